@@ -1,0 +1,25 @@
+"""Real data and reference values, which live beside the project and are never copied into it."""
+
+import json
+import os
+from pathlib import Path
+
+import pytest
+
+SHARED = Path(__file__).resolve().parents[3] / "shared"
+
+
+def shared_file(name):
+    """The path of e.g. `data/fs_hbk.csv`. Its absence skips the test, or fails it in CI."""
+    path = SHARED / name
+    if not path.exists():
+        reason = f"{name} is not in a folder named shared beside the project"
+        if os.environ.get("CI") == "true":
+            pytest.fail(reason)
+        pytest.skip(reason, allow_module_level=True)
+    return path
+
+
+def reference(name):
+    """The contents of `reference/<name>.json`."""
+    return json.loads(shared_file(f"reference/{name}.json").read_text())

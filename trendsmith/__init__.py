@@ -1,0 +1,1 @@
+"""Trendsmith: the Python client, the command line and the embedded servers."""

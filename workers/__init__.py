@@ -1,0 +1,1 @@
+"""Celery workers: they claim shards, run the solvers and commit results."""
