@@ -1,0 +1,78 @@
+"""Every way in which the service says no. Each class is one HTTP status and one stable code."""
+
+from typing import ClassVar
+
+
+class ServiceError(Exception):
+    """A refusal whose `detail` says what is wrong and what to change."""
+
+    status: ClassVar[int] = 400
+    code: ClassVar[str] = "bad_request"
+    headers: ClassVar[dict[str, str]] = {}
+
+    def __init__(
+        self,
+        detail: str,
+        *,
+        field: str | None = None,
+        row: int | None = None,
+        column: str | None = None,
+    ) -> None:
+        super().__init__(detail)
+        self.detail = detail
+        self.field = field  # dotted path in the request, such as "params.zeros"
+        self.row = row  # line of the user's file, from 1
+        self.column = column
+
+
+class InputError(ServiceError):
+    """The data or an option cannot be used as given."""
+
+    status = 422
+    code = "invalid_input"
+
+
+class LimitError(ServiceError):
+    """The request is larger than a stated limit."""
+
+    status = 413
+    code = "too_large"
+
+
+class UnauthorizedError(ServiceError):
+    status = 401
+    code = "unauthorized"
+    headers: ClassVar[dict[str, str]] = {"WWW-Authenticate": "Bearer"}
+
+
+class NotFoundError(ServiceError):
+    """There is no such thing, or it is another user's."""
+
+    status = 404
+    code = "not_found"
+
+
+class ConflictError(ServiceError):
+    """The thing is not in a state that allows this."""
+
+    status = 409
+    code = "conflict"
+
+
+class ExpiredError(ServiceError):
+    status = 410
+    code = "expired"
+
+
+class QuotaError(ServiceError):
+    """The user holds their whole share of the queue or of the storage."""
+
+    status = 429
+    code = "quota_exceeded"
+    headers: ClassVar[dict[str, str]] = {"Retry-After": "30"}
+
+
+class UnavailableError(ServiceError):
+    status = 503
+    code = "unavailable"
+    headers: ClassVar[dict[str, str]] = {"Retry-After": "2"}

@@ -1,0 +1,1 @@
+"""Self-contained HTML reports: `render(result, params) -> str`, for the methods that have one."""

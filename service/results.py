@@ -1,0 +1,40 @@
+"""What a method returns, in the form that workers, storage and plots share."""
+
+from dataclasses import dataclass, field
+from typing import Generic, TypeVar
+
+import polars as pl
+from pydantic import BaseModel, ConfigDict, Field
+
+
+@dataclass(frozen=True, slots=True)
+class Notice:
+    """A warning: a stable code for programs and a sentence for people."""
+
+    code: str
+    message: str
+
+
+class Summary(BaseModel):
+    """The headline figures of a fit. Stored summaries are read back, so new fields need defaults."""
+
+    model_config = ConfigDict(
+        frozen=True,
+        serialize_by_alias=True,
+        validate_by_name=True,
+        use_attribute_docstrings=True,
+    )
+
+    text: str = Field(description="The finding in a few plain sentences.")
+
+
+SummaryT = TypeVar("SummaryT", bound=Summary, covariant=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Result(Generic[SummaryT]):
+    """One fit. NaN and infinity in `summary` and `tables` are stored as null."""
+
+    summary: SummaryT
+    tables: dict[str, pl.DataFrame]
+    warnings: list[Notice] = field(default_factory=list)
