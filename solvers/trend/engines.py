@@ -1,0 +1,55 @@
+"""Hand each problem to the engine that suits it."""
+
+from collections.abc import Iterable, Iterator
+from importlib import import_module
+from typing import Protocol, cast
+
+import numpy as np
+
+from solvers.errors import InvalidInputError
+from solvers.trend.problem import TrendProblem
+from solvers.trend.result import DEFAULT_TOLERANCE, TrendFit
+
+
+class Engine(Protocol):
+    """What the packages `chain` and `general` both export."""
+
+    def solve_path(
+        self, problem: TrendProblem, lambdas: list[float], tolerance: float
+    ) -> Iterator[TrendFit]: ...
+
+    def lambda_max(self, problem: TrendProblem) -> float: ...
+
+
+def solve_path(
+    problem: TrendProblem, lambdas: Iterable[float], tolerance: float = DEFAULT_TOLERANCE
+) -> Iterator[TrendFit]:
+    """One fit for each λ, lazily, each started from the last. Descending order is the fastest."""
+    values = [float(lam) for lam in lambdas]
+    for lam in values:
+        if not 0 <= lam < np.inf:
+            raise InvalidInputError(f"lambda is {lam}; choose a finite value of 0 or more.")
+    if not 0 < tolerance < 1:
+        raise InvalidInputError(f"tolerance is {tolerance}; choose it between 0 and 1, say 1e-7.")
+    return _engine(problem).solve_path(problem, values, tolerance)
+
+
+def lambda_max(problem: TrendProblem) -> float:
+    """The λ from which the l1 fit has no knots, or where that is costly an upper bound on it."""
+    return _engine(problem).lambda_max(problem)
+
+
+def degrees_of_freedom(problem: TrendProblem, fit: TrendFit) -> float | None:
+    """The divergence Σ ∂B_il/∂y_il of the fit, or None where the engine has no formula for it."""
+    divergence = getattr(_engine(problem), "degrees_of_freedom", None)
+    return divergence(problem, fit) if divergence else None
+
+
+def _engine(problem: TrendProblem) -> Engine:
+    is_plain_chain = (
+        problem.edges is None
+        and problem.loss in ("squared", "huber")
+        and not np.isnan(problem.y).any()
+    )
+    # Imported on demand: a chain fit should not wait for the sparse solvers of the other engine.
+    return cast(Engine, import_module(f"solvers.trend.{'chain' if is_plain_chain else 'general'}"))

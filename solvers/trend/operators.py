@@ -1,0 +1,38 @@
+"""The difference operator D of a chain or a graph, as a sparse matrix."""
+
+import numpy as np
+from scipy import sparse
+
+from solvers.arrays import FloatArray, IntArray
+from solvers.trend.problem import TrendProblem
+
+
+def difference_operator(problem: TrendProblem) -> sparse.csr_array:
+    """The D of this problem: the rows of D B are what the penalty measures."""
+    if problem.edges is None:
+        return chain_difference(problem.x, problem.order)
+    return graph_difference(problem.edges, len(problem.y), problem.order)
+
+
+def chain_difference(x: FloatArray, order: int) -> sparse.csr_array:
+    """D_0 = Δ and D_k = Δ · diag(k / (x[i+k] − x[i])) · D_{k−1}, of shape (n − k − 1, n)."""
+    D = _first_difference(len(x))
+    for k in range(1, order + 1):
+        D = _first_difference(len(x) - k) @ sparse.diags_array(k / (x[k:] - x[:-k])) @ D
+    return D.tocsr()
+
+
+def graph_difference(edges: IntArray, n_nodes: int, order: int) -> sparse.csr_array:
+    """D_0 = G, D_1 = GᵀG and D_2 = G GᵀG, where G is the (m, n) incidence matrix."""
+    m = len(edges)
+    G = sparse.csr_array(
+        (np.tile([-1.0, 1.0], m), (np.repeat(np.arange(m), 2), edges.ravel())), shape=(m, n_nodes)
+    )
+    D = G
+    for k in range(1, order + 1):
+        D = (G.T if k % 2 else G) @ D
+    return D.tocsr()
+
+
+def _first_difference(n: int) -> sparse.csr_array:
+    return sparse.diags_array([-1.0, 1.0], offsets=[0, 1], shape=(n - 1, n), format="csr")

@@ -1,0 +1,51 @@
+"""Between rows and positions on a chain: ties, where knots lie, and values at new x."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from solvers.arrays import FloatArray, IntArray
+
+
+def merge_ties(
+    x: FloatArray, y: FloatArray, weights: FloatArray | None = None
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Sort by x and merge tied rows into their weighted mean, with the weights summed.
+
+    This changes a squared loss by a constant only. y is (n,) or (n, p), and a NaN cell is left out
+    of its mean. Returns (x, y, weights); `np.searchsorted(merged_x, x)` finds each original row.
+    """
+    weights = np.ones(len(x)) if weights is None else weights
+    if np.all(x[1:] > x[:-1]):
+        return x, y, weights
+    distinct, group = np.unique(x, return_inverse=True)
+    table = y.reshape(len(y), -1)
+    cell_weights = np.where(np.isnan(table), 0.0, weights[:, np.newaxis])
+    sums, totals = np.zeros((2, len(distinct), table.shape[1]))
+    np.add.at(sums, group, cell_weights * np.nan_to_num(table))
+    np.add.at(totals, group, cell_weights)
+    means = np.divide(sums, totals, out=np.full_like(sums, np.nan), where=totals > 0)
+    return distinct, means.reshape(-1, *y.shape[1:]), np.bincount(group, weights)
+
+
+def knot_positions(x: FloatArray, knots: IntArray, order: int) -> FloatArray:
+    """Where each knot lies: row j of D spans x[j … j + order + 1], and this is its middle."""
+    return (x[knots + (order + 1) // 2] + x[knots + (order + 2) // 2]) / 2
+
+
+def evaluate(x: FloatArray, fitted: FloatArray, order: int, new_x: ArrayLike) -> FloatArray:
+    """The fit at `new_x`: the polynomial through order + 1 neighbouring fitted rows.
+
+    Order 0 carries the last value forward. Beyond the data the end piece continues.
+    `fitted` is (n,) or (n, p), and the result has one such row for each new x.
+    """
+    at = np.asarray(new_x, dtype=np.float64)
+    before = np.searchsorted(x, at, side="right") - 1
+    first = np.clip(before - order // 2, 0, len(x) - order - 1)
+    values = np.zeros(at.shape + fitted.shape[1:])
+    for a in range(order + 1):
+        lagrange = np.ones_like(at)
+        for b in range(order + 1):
+            if b != a:
+                lagrange *= (at - x[first + b]) / (x[first + a] - x[first + b])
+        values += (lagrange.T * fitted[first + a].T).T
+    return values
