@@ -1,0 +1,39 @@
+"""The two kinds of zero: a gap in reporting, and a part too rare to be in the sample."""
+
+import numpy as np
+
+from solvers.arrays import BoolArray, FloatArray
+from solvers.errors import InvalidInputError
+
+ABSENT_RUN = 4  # this many zeros in a row leave nothing to estimate a growth rate from
+
+
+def mask_gaps(parts: FloatArray) -> FloatArray:
+    """Mark zeros and negative corrections as missing (NaN), like blanks."""
+    return np.where(parts > 0, parts, np.nan)
+
+
+def interpolate_gaps(x: FloatArray, values: FloatArray) -> FloatArray:
+    """Fill each NaN of (n, d) values linearly in sorted x, with the nearest value at the ends."""
+    filled = values.copy()
+    for column, missing in enumerate(np.isnan(values).T):
+        if missing.all():
+            raise InvalidInputError(f"Column {column} has no valid value; leave it out.")
+        if missing.any():
+            filled[missing, column] = np.interp(x[missing], x[~missing], values[~missing, column])
+    return filled
+
+
+def add_pseudocount(counts: FloatArray) -> FloatArray:
+    """Add 1/d to every count, which is one observation a row spread over the d parts."""
+    return counts + 1 / counts.shape[-1]
+
+
+def absent_stretches(counts: FloatArray, run: int = ABSENT_RUN) -> BoolArray:
+    """Which cells of (n, d) counts lie in `run` or more consecutive zeros of their part."""
+    n = len(counts)
+    seen = counts != 0
+    row = np.arange(n, dtype=np.int32)[:, np.newaxis]
+    last_seen = np.maximum.accumulate(np.where(seen, row, -1))
+    next_seen = np.minimum.accumulate(np.where(seen, row, n)[::-1])[::-1]
+    return next_seen - last_seen > min(run, n)
