@@ -1,0 +1,1 @@
+"""What the methods built on the trend filter share: options, summary and the checked rows."""
