@@ -44,7 +44,8 @@ class MahalanobisEnvelopes:
             consistency = n / m * chdtr(v + 2, chdtri(v, (n - m) / n))
             return np.log((m - 1 / m) * (1 - beta) / beta / consistency) / 2
 
-        return np.exp(along_steps(log_envelope, steps, size))
+        near_pole = (steps < 2 * v).any()  # at m = v, which no polynomial can follow
+        return np.exp(along_steps(log_envelope, steps, size, exact=bool(near_pole)))
 
     def unit(self, steps: IntArray) -> FloatArray:
         return np.ones(len(steps))
@@ -55,7 +56,7 @@ def order_tail(m: FloatArray, n: FloatArray, levels: Sequence[float]) -> FloatAr
     return betaincinv(n - m, m + 1, 1 - np.asarray(levels))
 
 
-def along_steps(formula: Formula, steps: IntArray, size: Sizes) -> FloatArray:
+def along_steps(formula: Formula, steps: IntArray, size: Sizes, exact: bool = False) -> FloatArray:
     """Evaluate formula(m, N) on column vectors, through an interpolant if there are many steps.
 
     Beta quantiles would cost more than the search. They are analytic in log(N - m), so forty
@@ -63,7 +64,7 @@ def along_steps(formula: Formula, steps: IntArray, size: Sizes) -> FloatArray:
     """
     m = steps.astype(np.float64)[:, np.newaxis]
     n = np.asarray(size, dtype=np.float64).reshape(-1, 1)
-    if len(n) > 1 or len(m) <= len(NODES):
+    if exact or len(n) > 1 or len(m) <= len(NODES):
         return formula(m, n)
     gaps = np.log(n - m).ravel()
     middle, half = (gaps.max() + gaps.min()) / 2, np.ptp(gaps) / 2

@@ -83,6 +83,11 @@ def grow_subset(
         refresh = regular and band == 0
         if refresh:
             squared_distances(columns, mean, whitener, work, squared)
+            if m == len(start) == (v + 1 if mahalanobis else 2):
+                # So few members are exactly equidistant. Their order in `start` decides who may
+                # stay, because rounding would decide differently for each choice of units.
+                for i in range(1, m):
+                    squared[start[i]] = squared[start[0]] * (1 + i * 1e-15)
             nearest, _, count = next_subset(squared, member, work, changes)
             for j in range(v):
                 old_mean[j] = mean[j]
