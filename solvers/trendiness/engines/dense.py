@@ -1,0 +1,157 @@
+"""Cholesky factorisation of the full covariance: any kernel, any times."""
+
+import math
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from solvers.arrays import FloatArray, IntArray
+from solvers.compiled import kernel
+from solvers.errors import ConvergenceError
+from solvers.trendiness.engines.lapack import factorise, invert, solve_rows
+from solvers.trendiness.engines.vectors import dot, subtract
+from solvers.trendiness.kernels import correlation, derivative_variances
+
+_JITTERS = (0.0, 1e-10, 1e-9, 1e-8, 1e-7, 1e-6)
+
+
+def distinct_lags(t: FloatArray) -> tuple[FloatArray, IntArray]:
+    """The distinct lags, and which of them each entry of the lower triangle has, row by row.
+
+    Calendar data repeat their lags, so the kernel is evaluated about n times, not n²/2.
+    """
+    later, earlier = np.tril_indices(len(t))
+    return np.unique(t[later] - t[earlier], return_inverse=True)
+
+
+@kernel
+def tabulate(code: int, lags: FloatArray, rho: float, nu: float) -> FloatArray:
+    """(2, n_lags) k and its derivative in log ρ."""
+    table = np.empty((2, len(lags)))
+    for i in range(len(lags)):
+        k, slope, _ = correlation(code, lags[i], rho, nu)
+        table[0, i], table[1, i] = k, -lags[i] * slope
+    return table
+
+
+@kernel
+def whiten_dense(
+    table: FloatArray, lag_index: IntArray, noise: FloatArray, columns: FloatArray
+) -> tuple[float, FloatArray]:
+    """Overwrite the columns with L⁻¹ times them. Returns log det L (NaN on failure) and L."""
+    n = len(noise)
+    L = np.empty((n, n))
+    entry = 0
+    for i in range(n):
+        for j in range(i + 1):
+            L[i, j] = table[0, lag_index[entry + j]]
+        L[i, i] += noise[i]
+        entry += i + 1
+    if not factorise(L):
+        return math.nan, L
+    solve_rows(L, columns)
+    log_det = 0.0
+    for i in range(n):
+        log_det += math.log(L[i, i])
+    return log_det, L
+
+
+@kernel
+def lag_sensitivities(
+    L: FloatArray, z: FloatArray, scale: float, lag_index: IntArray, by_lag: FloatArray
+) -> float:
+    """Add up G = bb'/scale − K⁻¹, with b = L⁻ᵀz, by lag, and return its trace.
+
+    The derivative of the log likelihood along any change ∂K is ½ Σ G ∘ ∂K. Destroys L and z.
+    """
+    n = len(z)
+    for i in range(n - 1, -1, -1):
+        z[i] /= L[i, i]
+        subtract(z[:i], z[i], L[i])
+    invert(L)
+    trace, entry = 0.0, 0
+    for i in range(n):
+        b = z[i] / scale
+        for j in range(i):
+            by_lag[lag_index[entry + j]] += 2 * (b * z[j] - L[i, j])
+        trace += b * z[i] - L[i, i]
+        entry += i + 1
+    by_lag[0] += trace
+    return trace
+
+
+@kernel
+def cross_correlations(
+    code: int, rho: float, nu: float, s: FloatArray, t: FloatArray
+) -> FloatArray:
+    """(3m, n) k, k′ and k″ at s − t, in three consecutive rows for each s."""
+    rows = np.empty((3 * len(s), len(t)))
+    for j in range(len(s)):
+        for i in range(len(t)):
+            k = correlation(code, s[j] - t[i], rho, nu)
+            rows[3 * j, i], rows[3 * j + 1, i], rows[3 * j + 2, i] = k
+    return rows
+
+
+@kernel
+def _condition(
+    V: FloatArray, whitened: FloatArray, seen: IntArray, slope: float, curvature: float
+) -> tuple[FloatArray, FloatArray]:
+    """Means Vₐ'z and covariances prior − Vₐ'V_b, from the first `seen` observations.
+
+    The leading block of a Cholesky factor is the factor of the leading data, so cutting the sums
+    short is all it takes to forget the rest.
+    """
+    prior = ((1.0, 0.0, -slope), (0.0, slope, 0.0), (-slope, 0.0, curvature))
+    means = np.empty((len(seen), 3, len(whitened)))
+    covariances = np.empty((len(seen), 3, 3))
+    for j in range(len(seen)):
+        for a in range(3):
+            row = V[3 * j + a, : seen[j]]
+            for c in range(len(whitened)):
+                means[j, a, c] = dot(row, whitened[c])
+            for b in range(a + 1):
+                covariances[j, a, b] = prior[a][b] - dot(row, V[3 * j + b])
+                covariances[j, b, a] = covariances[j, a, b]
+    return means, covariances
+
+
+class DenseSmoother:
+    """The zero-mean process conditioned on each of the columns."""
+
+    def __init__(
+        self,
+        code: int,
+        rho: float,
+        nu: float,
+        t: FloatArray,
+        noise: FloatArray,
+        columns: FloatArray,
+        lags: tuple[FloatArray, IntArray],
+    ) -> None:
+        self._kernel, self._t = (code, rho, nu), t
+        self.whitened = columns.copy()
+        table = tabulate(code, lags[0], rho, nu)
+        for jitter in _JITTERS:
+            log_det, self._L = whiten_dense(table, lags[1], noise + jitter, self.whitened)
+            if not math.isnan(log_det):
+                self.jitter = jitter
+                return
+        raise ConvergenceError("The covariance matrix is singular; allow a larger sigma.")
+
+    def projections(self, times: FloatArray) -> FloatArray:
+        """(3m, n) Vₐ = L⁻¹k⁽ᵃ⁾(s − t)."""
+        V = cross_correlations(*self._kernel, times, self._t)
+        solve_rows(self._L, V)
+        return V
+
+    def at(self, times: FloatArray, seen: IntArray) -> tuple[FloatArray, FloatArray]:
+        prior = derivative_variances(*self._kernel)
+        return _condition(self.projections(times), self.whitened, seen, *prior)
+
+    def one_step_errors(self) -> FloatArray:
+        return self.whitened[-1] * self._L.diagonal()
+
+    def leave_one_out_errors(self) -> FloatArray:
+        inverse = solve_triangular(self._L, np.eye(len(self._t)), lower=True, check_finite=False)
+        return self.whitened[-1] @ inverse / (inverse**2).sum(axis=0)

@@ -1,0 +1,43 @@
+"""Schur's algorithm: the Cholesky factor of a Toeplitz matrix in n² steps and O(n) memory."""
+
+import math
+
+from solvers.arrays import FloatArray
+from solvers.compiled import kernel, vector_kernel
+from solvers.trendiness.engines.vectors import subtract
+
+
+@vector_kernel
+def _rotate(u: FloatArray, v: FloatArray) -> None:
+    """Zero v[0] by a hyperbolic rotation, in the mixed form that is as stable as Cholesky's."""
+    sine = v[0] / u[0]
+    cosine = math.sqrt((1 - sine) * (1 + sine))
+    secant = 1 / cosine
+    for i in range(len(v)):
+        u[i] = (u[i] - sine * v[i]) * secant
+        v[i] = cosine * v[i] - sine * u[i]
+
+
+@kernel
+def whiten_toeplitz(table: FloatArray, noise: float, columns: FloatArray) -> float:
+    """Overwrite the columns with L⁻¹ times them, and return log det L (NaN on failure).
+
+    `table[0]` is the first row of R. Both rows of the table are used up as the generators.
+    """
+    u, v = table[0], table[1]
+    n = len(u)
+    u[0] += noise
+    scale = 1 / math.sqrt(u[0])
+    for i in range(n):
+        u[i] *= scale
+        v[i] = u[i]
+    log_det = 0.0
+    for i in range(n):
+        if i > 0:
+            _rotate(u, v[i:])
+        # u now holds column i of L, from the diagonal down.
+        log_det += math.log(u[0])
+        for c in range(len(columns)):
+            subtract(columns[c, i + 1 :], columns[c, i] / u[0], u[1:])
+            columns[c, i] /= u[0]
+    return log_det

@@ -1,0 +1,74 @@
+"""Judging a model by data it has not seen: prediction errors, and TDI as it stood at the time."""
+
+from typing import Literal
+
+import numpy as np
+
+from solvers.arrays import BoolArray, FloatArray
+from solvers.errors import InvalidInputError, SolverError
+from solvers.trendiness.fit import fit_series
+from solvers.trendiness.model import Model
+from solvers.trendiness.posterior import Posterior
+from solvers.trendiness.series import Series
+
+Criterion = Literal["loo", "one_step"]
+
+REFIT_LIMIT = 200  # observations, when every one of them costs a fit
+REALTIME_DENSE_LIMIT = 400
+
+
+def prediction_error(posterior: Posterior, criterion: Criterion, *, refit: bool) -> float:
+    """The mean squared error in predicting observations that are held out.
+
+    "loo" predicts each from all the others; "one_step" predicts each of the later half from those
+    before it. Without `refit` the parameters are those of the posterior, which flatters it.
+    """
+    series, n = posterior.series, len(posterior.series)
+    rows, first = np.arange(n), 0 if criterion == "loo" else n // 2
+    if not refit:
+        smoother = posterior.smoother
+        errors = smoother.leave_one_out_errors() if first == 0 else smoother.one_step_errors()
+        return float(np.mean(errors[first:] ** 2))
+    if n > REFIT_LIMIT:
+        raise InvalidInputError(
+            f"Refitting in every fold takes at most {REFIT_LIMIT} observations, and the series "
+            f"has {n:,}. Select without refitting."
+        )
+    folds = ((i, rows != i if criterion == "loo" else rows < i) for i in range(first, n))
+    return float(np.mean([_error(series, posterior.model, i, kept) ** 2 for i, kept in folds]))
+
+
+def _error(series: Series, model: Model, row: int, kept: BoolArray) -> float:
+    try:
+        posterior = fit_series(series.take(kept), model).posterior
+    except InvalidInputError as error:
+        raise InvalidInputError(f"With observations held out to compare models: {error}") from error
+    effect = 0.0 if series.weekdays is None else posterior.weekday_effects[series.weekdays[row]]
+    return float(series.y[row] - posterior.at(series.t[row]).level[0] - effect)
+
+
+def realtime_tdi(
+    series: Series,
+    model: Model,
+    origins: FloatArray,
+    *,
+    threshold: float = 0.0,
+    window: int | None = None,
+) -> FloatArray:
+    """TDI at each origin, from a new fit to the last `window` observations up to it.
+
+    Nothing later is used, not even through the parameters. NaN where no fit was possible yet.
+    """
+    if not model.is_markov and min(window or len(series), len(series)) > REALTIME_DENSE_LIMIT:
+        raise InvalidInputError(
+            f"Real-time refits with the {model.kernel} kernel take at most {REALTIME_DENSE_LIMIT} "
+            "observations each. Use kernel matern52, or a shorter real-time window."
+        )
+    values = np.full(len(origins), np.nan)
+    for i, end in enumerate(series.t.searchsorted(origins, side="right")):
+        known = series.take(slice(max(end - window, 0) if window else 0, end))
+        try:
+            values[i] = fit_series(known, model).posterior.at(origins[i]).tdi(threshold)[0]
+        except SolverError:
+            continue
+    return values
