@@ -1,0 +1,44 @@
+"""Weeks: 2024-W52, 2024-52, W52/2024, and KW52 with no year."""
+
+import re
+from datetime import date
+from functools import lru_cache
+
+from epiweeks import Week, Year
+
+NAMES_WEEKS = re.compile(r"week|woche|semaine|semana|settimana|(?<![a-z])(?:kw|wk|uge)(?![a-z])")
+
+_YEAR, _WEEK = r"(?P<year>[12][0-9]{3})", r"(?P<week>[0-9]{1,2})"
+_WORD = r"(?:w|wk|week|kw|cw|ew|woche|semaine|semana|uge)\.?[-_ ]?"
+_FORMS = [
+    re.compile(form)
+    for form in (
+        rf"{_YEAR}[-/_, ]*{_WORD}{_WEEK}",
+        rf"{_WORD}{_WEEK}(?:[-/_, ]+{_YEAR})?",
+        rf"{_WEEK}\.? ?kw(?:[-/ ]+{_YEAR})?",
+        rf"{_YEAR}[-/_]{_WEEK}",
+        rf"{_WEEK}[-/]{_YEAR}",
+    )
+]
+
+
+@lru_cache(maxsize=2**14)
+def parse_week(cell: str) -> tuple[int | None, int] | None:
+    """The year, if it is written, and the week number, which may be one that does not exist."""
+    for form in _FORMS:
+        if match := form.fullmatch(cell.lower()):
+            return (int(match["year"]) if match["year"] else None), int(match["week"])
+    return None
+
+
+def weeks_in(year: int, system: str) -> int:
+    return Year(year, system).totalweeks()  # type: ignore[arg-type]
+
+
+@lru_cache(maxsize=2**14)
+def week_start(year: int, week: int, system: str) -> date | None:
+    """The week's first day, or None if the year has no such week."""
+    try:
+        return Week(year, week, system).startdate()  # type: ignore[arg-type]
+    except (ValueError, OverflowError):
+        return None

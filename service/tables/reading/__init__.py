@@ -1,0 +1,45 @@
+"""Reading a file: its format gives a grid of cells, the layout a body, and the cells a type."""
+
+from typing import Any
+
+from service.errors import InputError
+from service.tables.options import ReadOptions, TableLimits
+from service.tables.reading.columns import build_table
+from service.tables.reading.decoding import decode
+from service.tables.reading.delimited import read_delimited
+from service.tables.reading.grid import Body
+from service.tables.reading.json_values import body_from_columns, looks_like_json, read_json
+from service.tables.reading.layout import find_body
+from service.tables.reading.packed import WORKBOOK_SIGNATURES, read_parquet, read_workbook
+from service.tables.table import ReadReport, Table
+
+
+def read_table(
+    content: bytes, options: ReadOptions | None = None, limits: TableLimits | None = None
+) -> Table:
+    """Read a file of any supported format, which is told from its content."""
+    options, limits = options or ReadOptions(), limits or TableLimits()
+    return build_table(_read_body(content, options, limits), options, limits)
+
+
+def table_from_columns(columns: dict[str, list[Any]], limits: TableLimits | None = None) -> Table:
+    """An inline table. Its rows are numbered from 1 and its texts read like those of a file."""
+    limits = limits or TableLimits()
+    try:
+        body = body_from_columns(columns, ReadReport(format="inline"), limits)
+        return build_table(body, ReadOptions(), limits)
+    except InputError as error:
+        error.field = "data.table"
+        raise
+
+
+def _read_body(content: bytes, options: ReadOptions, limits: TableLimits) -> Body:
+    if content.startswith(WORKBOOK_SIGNATURES):
+        return find_body(read_workbook(content, options, limits), options, limits)
+    if content.startswith(b"PAR1") and b"\0" in content:
+        return read_parquet(content, limits)
+    text, report = decode(content, options.encoding)
+    if looks_like_json(text):
+        found = read_json(text, report, limits)
+        return found if isinstance(found, Body) else find_body(found, options, limits)
+    return find_body(read_delimited(text, report, options, limits), options, limits)

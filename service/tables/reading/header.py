@@ -1,0 +1,176 @@
+"""Finding the column names among titles, export details, group names and units."""
+
+import re
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from service.tables.cells.dates import looks_dated
+from service.tables.cells.months import parse_month
+from service.tables.cells.numbers import MISSING_MARKS, looks_numeric
+from service.tables.cells.weeks import parse_week
+
+Row = tuple[str | None, ...]
+
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|.{0,4}[%‰°/].{0,6}|in .+|per .+|[kmµ]?[gml]|pp[mb]|n|no\.|count|number|percent"
+    r"|persons|anzahl|units?|eur|usd|[$€£]",
+    re.IGNORECASE,
+)
+_MOST_COLUMNS = 40  # that are looked at; more would only take longer
+
+
+class Cell(Enum):
+    BLANK = auto()
+    MARK = auto()  # a missing mark
+    NUMBER = auto()
+    TIME = auto()
+    TEXT = auto()
+
+
+VALUES = (Cell.NUMBER, Cell.TIME)
+
+
+@dataclass(frozen=True, slots=True)
+class Header:
+    row: int | None  # index of the row with the names
+    names: Row
+    body: int  # index of the first row after the header and its units
+
+
+def classify(cell: str | None) -> Cell:
+    if cell is None:
+        return Cell.BLANK
+    if cell.lower() in MISSING_MARKS:
+        return Cell.MARK
+    if looks_numeric(cell):
+        return Cell.NUMBER
+    is_time = len(cell) < 80 and (looks_dated(cell) or parse_week(cell) or parse_month(cell))
+    return Cell.TIME if is_time else Cell.TEXT
+
+
+def value_columns(rows: list[Row]) -> dict[int, Cell]:
+    """The columns that hold mostly numbers or mostly times, judged by the later rows."""
+    rows = [row for row in rows if _filled(row) > 1] or [row for row in rows if any(row)]
+    found = {}
+    for index, cells in enumerate(list(zip(*rows[len(rows) // 2 :][-20:], strict=True))):
+        if len(found) == _MOST_COLUMNS:
+            break
+        kinds = [classify(cell) for cell in cells]
+        commonest = max(VALUES, key=kinds.count)
+        if kinds.count(commonest) >= max(1, kinds.count(Cell.TEXT)):
+            found[index] = commonest
+    return found
+
+
+def find_header(rows: list[Row]) -> Header:
+    """The last row of labels above the first row of data."""
+    values = value_columns(rows)
+    wide = _wide_rows(rows)
+    if not wide:
+        return Header(None, (), 0)
+    labelled: list[int] = []
+    for index in wide:
+        kinds = {column: classify(rows[index][column]) for column in values}
+        fitting = sum(kinds[column] == kind for column, kind in values.items())
+        texts = sum(kind == Cell.TEXT for kind in kinds.values())
+        # `year,15,16,17` names its columns with numbers; its first cell gives it away.
+        opens_with_text = next(iter(kinds.values()), None) == Cell.TEXT
+        if texts > fitting or (opens_with_text and not _names_all(rows, labelled)):
+            labelled.append(index)
+        elif fitting and not opens_with_text:
+            break
+        elif labelled and _is_numbered_header(rows[index]):
+            labelled.append(index)
+    if labelled:
+        return _choose(rows, labelled)
+    first = rows[wide[0]]
+    is_data = 0 in values and all(
+        classify(first[column]) != Cell.BLANK for column in list(values)[:1]
+    )
+    if is_data and all(
+        classify(first[c]) in (kind, Cell.BLANK, Cell.MARK) for c, kind in values.items()
+    ):
+        return Header(None, (None,) * len(first), wide[0])
+    return header_at(rows, wide[0])
+
+
+def header_at(rows: list[Row], row: int) -> Header:
+    """The header in that row, with a row of units under it skipped."""
+    below = [cell for cell in rows[row + 1] if cell] if row + 2 < len(rows) else []
+    has_units = bool(below) and rows[row + 1][0] is None and set(below) <= {"-"}
+    return Header(row, rows[row], row + 1 + has_units)
+
+
+def _choose(rows: list[Row], labelled: list[int]) -> Header:
+    last = labelled[-1]
+    if last - 1 not in labelled:
+        return header_at(rows, last)
+    upper, lower = rows[last - 1], rows[last]
+    units = sum(_UNIT.fullmatch(cell) is not None for cell in lower if cell)
+    if _is_complete(upper, lower) and not _is_remark(upper):
+        if 2 * units >= _filled(lower) or not _is_complete(lower, upper):
+            # A lone word among the numbers is a faulty cell, which must not vanish as a unit.
+            is_units = units > 0 or not any(classify(cell) in VALUES for cell in lower)
+            return Header(last - 1, upper, last + is_units)
+    if _is_complete(lower, upper):
+        return header_at(rows, last)
+    return Header(last, _joined(upper, lower), last + 1)
+
+
+def _joined(upper: Row, lower: Row) -> Row:
+    """Each name after that of its group, which a merged cell gives only to the first."""
+    names, group = [], None
+    for above, below in zip(upper, lower, strict=True):
+        group = above or group
+        names.append(f"{group} {below}" if group and below else below or above)
+    return tuple(names)
+
+
+def _wide_rows(rows: list[Row]) -> list[int]:
+    """Rows that span the table, unlike titles and remarks."""
+    reaches = sorted(_reach(row) for row in rows if any(row) and not _is_remark(row))
+    if not reaches:
+        return [index for index, row in enumerate(rows) if any(row)]
+    spans = [reach for reach in reaches if reach > 1]
+    width = spans[len(spans) // 2] if len(spans) > 1 else reaches[len(reaches) // 2]
+    return [
+        index
+        for index, row in enumerate(rows)
+        if (_reach(row) >= width or _filled(row) > max(1, 2 * width / 3) or _is_grouping(row))
+        and not (_is_remark(row) and _reach(row) < width)
+    ]
+
+
+def _is_grouping(row: Row) -> bool:
+    return _filled(row) > 1 and _reach(row) > _filled(row)
+
+
+def _is_remark(row: Row) -> bool:
+    first = row[0] or ""
+    return (len(first) > 1 and first.startswith(("#", "```", "sep="))) or first.endswith(":")
+
+
+def _is_complete(row: Row, other: Row) -> bool:
+    """Whether the row gives a name of its own to every column that either row labels."""
+    names = [cell for cell, beside in list(zip(row, other, strict=True))[1:] if cell or beside]
+    return all(names) and len(set(names)) == len(names) and bool(row[0] or not other[0])
+
+
+def _names_all(rows: list[Row], labelled: list[int]) -> bool:
+    return bool(labelled) and all(rows[labelled[-1]][1:])
+
+
+def _is_numbered_header(row: Row) -> bool:
+    """Like `year,15,16,17`: several whole numbers at an even step."""
+    steps = [int(cell) for cell in row[1:] if cell and cell.isdecimal() and len(cell) < 9]
+    return (
+        len(steps) > 3 and len({b - a for a, b in zip(steps, steps[1:], strict=False)} - {0}) == 1
+    )
+
+
+def _filled(row: Row) -> int:
+    return len(row) - row.count(None)
+
+
+def _reach(row: Row) -> int:
+    return next((len(row) - index for index, cell in enumerate(reversed(row)) if cell), 0)

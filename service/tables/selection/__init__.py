@@ -1,0 +1,1 @@
+"""From a table and the `data` of a job to arrays."""

@@ -1,0 +1,86 @@
+"""The `data` object of a job: which table, and which column is what."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+Name = Annotated[str, Field(min_length=1, pattern=r"^[^\x00]*$")]
+Value = Annotated[str, Field(pattern=r"^[^\x00]*$")] | int | float | bool | None
+MAX_NAMES = 5_000
+
+
+class DataSpec(BaseModel):
+    """The table to use, and the role of its columns. Names match in any letter case."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True
+    )
+
+    dataset: Name | None = None
+    """An uploaded dataset: its id, or its name for the newest version."""
+    table: dict[str, list[Any]] | None = None
+    """An inline table in place of a dataset: column name to list of values."""
+
+    time: Name | Annotated[list[Name], Field(min_length=1, max_length=2)] | None = None
+    """The column of numbers, dates, timestamps, months or weeks; or two columns, year and week."""
+    week_system: Literal["iso", "cdc"] = "iso"
+    """How weeks are numbered: `iso` weeks start on Monday, `cdc` (MMWR) weeks on Sunday."""
+    year: int | None = Field(None, ge=1000, le=9000)
+    """The year of the first week, when the time column holds week numbers alone."""
+
+    columns: list[Name] | None = Field(None, min_length=1, max_length=MAX_NAMES)
+    """The series to use; `*` stands for any text. Default: every other numeric column."""
+    exclude: list[Name] | None = Field(None, max_length=MAX_NAMES)
+    """Series to leave out; `*` stands for any text."""
+    rename: dict[Name, Name] | None = Field(None, max_length=MAX_NAMES)
+    """New names for series in the result, old name to new; `*` stands for any text."""
+    key: Name | None = None
+    """In a long table, the column that names the series."""
+    value: Name | None = None
+    """In a long table, the column that holds the number."""
+    total: Name | None = None
+    """The column with the whole. What the series leave of it becomes a part named Other."""
+
+    where: dict[Name, Value | list[Value]] | None = None
+    """Keep the rows whose columns equal these values, or one of a list."""
+    by: Name | None = None
+    """Fit each value of this column separately."""
+    last: int | None = Field(None, ge=1, le=10**9)
+    """Use only the last N times."""
+    weights: Name | None = None
+    """The column of row weights."""
+    id: Name | None = None
+    """The column of row labels."""
+
+    duplicates: Literal["sum", "mean"] | None = None
+    """Add or average rows with the same time and series. Default: a long table may have none."""
+    absent: Literal["missing", "zero"] | None = None
+    """What it means when a long table has no row for a series at a time. Default: missing."""
+    censored: Literal["missing", "zero", "half", "limit"] | None = None
+    """What a cell such as `<5` becomes: missing, 0, half the limit or the limit. Default: refused."""
+
+    lower: Name | None = None
+    """In a histogram, the column of lower class edges."""
+    upper: Name | None = None
+    """In a histogram, the column of upper class edges."""
+    count: Name | None = None
+    """In a histogram, the column of class counts."""
+    sample: Name | None = None
+    """The column of raw observations, in place of a histogram."""
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if self.dataset is not None and self.table is not None:
+            raise ValueError("give either `dataset` or `table`, not both")
+        return self
+
+    @property
+    def time_columns(self) -> list[str]:
+        return [self.time] if isinstance(self.time, str) else list(self.time or [])
+
+    @property
+    def role_columns(self) -> list[str]:
+        """The columns that have a role, and so are not series by default."""
+        roles = (self.key, self.total, self.by, self.weights, self.id)
+        histogram = (self.lower, self.upper, self.count, self.sample)
+        return [*self.time_columns, *(self.where or {}), *filter(None, roles + histogram)]
