@@ -1,0 +1,86 @@
+"""A primal-dual interior-point iteration (Mehrotra 1992) over whatever terms the model has."""
+
+import numpy as np
+
+from solvers.arrays import FloatArray
+from solvers.trend.general.certificate import Point
+from solvers.trend.general.columns import ColumnNorms
+from solvers.trend.general.cones import Norms
+from solvers.trend.general.linear.system import System
+from solvers.trend.general.model import Model
+from solvers.trend.general.terms import Squares, Term
+
+_TO_BOUNDARY = 0.99
+
+
+class Newton:
+    """Call `predict` and `correct` in turn. Between them, `candidate` is the best guess so far."""
+
+    def __init__(self, model: Model, system: System, lam: float, start: Point, gap: float) -> None:
+        """`gap` is how far above the optimum the start is thought to be."""
+        self._model, self._system = model, system
+        self.B, self.Z = start.B, start.Z
+        m = len(start.Z)
+        each = gap / (m or len(start.B))
+        self._loss = model.loss.term(start.B, each)
+        self._penalty: Norms | Squares = (
+            Squares(lam, start.Z)
+            if model.is_hp or not lam
+            else Norms(np.full(m, lam), np.zeros(m), start.Z, start.V, each)
+        )
+        self._terms: list[Term] = [self._loss, self._penalty]
+        self._columns = None
+        if model.column_penalties is not None:
+            self._columns = ColumnNorms(model.column_penalties, start.B, start.U, each)
+            self._terms.append(self._columns.term)
+        self._cones = sum(term.cones for term in self._terms)
+
+    def complementarity(self) -> float:
+        return sum(term.complementarity() for term in self._terms)
+
+    def predict(self) -> None:
+        """Factor the Newton system, and find the step that aims straight at the optimum."""
+        H = self._hessian = self._loss.linearise(self.B)
+        if self._columns:
+            H = self._columns.add_diagonal(H, self.B)
+        theta = self._penalty.linearise(self.Z, self._system.softness(H))
+        self._system.factor(H, self._model.gauge(H), theta)
+        if self._columns:
+            self._columns.prepare(self._system, self.Z)
+        self.reach = min(1.0, self._aim(None))
+
+    def correct(self) -> None:
+        """Bend that step towards the central path, the more the sooner it was blocked, and go."""
+        target = (1 - self.reach) ** 3 * self.complementarity() / max(self._cones, 1)
+        fraction = min(1.0, _TO_BOUNDARY * self._aim(target))
+        self.B, self.Z = self.B + fraction * self.dB, self.Z + fraction * self._dZ
+        for term in self._terms:
+            term.advance(fraction)
+
+    def candidate(self) -> Point:
+        """The whole predictor step. It leaves the cones slightly, but its error is second order."""
+        B, Z, U = self.B + self.dB, self.Z + self._dZ, np.zeros_like(self.B)
+        if self._columns:
+            kept = self._columns.selected()
+            B, Z = B * kept, Z * kept
+            U = self._columns.scatter(self._columns.term.next_dual)
+        penalty = self._penalty
+        is_knot = penalty.survivors() if isinstance(penalty, Norms) else np.zeros(len(Z), np.bool_)
+        return Point(B, Z, penalty.next_dual, U, is_knot)
+
+    def loss_gradient(self) -> FloatArray:
+        """∇f at the candidate, as the linearisation predicts it."""
+        return self._loss.force(None) + self._hessian.times(self.dB)
+
+    def _aim(self, target: float | None) -> float:
+        """Solve for a step, and return the fraction of it that the terms allow."""
+        columns, F = self._columns, self._loss.force(target)
+        if columns:
+            F = F + columns.scatter(columns.term.force(target))
+        dB, dZ = self._system.solve(F, self._penalty.force(target))
+        limit = np.inf
+        if columns:
+            dB, dZ = columns.correct(dB, dZ)
+            limit = columns.term.respond(columns.gather(dB))
+        self.dB, self._dZ = dB, dZ
+        return min(limit, self._loss.respond(dB), self._penalty.respond(dZ))
