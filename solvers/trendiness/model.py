@@ -1,6 +1,7 @@
 """The model y(t) = h(t)'β + f(t) + noise, with f a stationary Gaussian process."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal, get_args
 
@@ -104,7 +105,7 @@ class Parameters:
     nu: float = 1.0  # shape of the "rq" kernel; the others ignore it
 
     @classmethod
-    def from_logs(cls, theta: FloatArray, beta: FloatArray) -> "Parameters":
+    def from_logs(cls, theta: Iterable[float], beta: FloatArray) -> "Parameters":
         alpha, rho, nu, sigma = map(math.exp, theta)
         return cls(beta, alpha, rho, sigma if sigma > 2 * NEGLIGIBLE else 0.0, nu)
 

@@ -7,6 +7,7 @@ import numpy as np
 from solvers.arrays import FloatArray
 from solvers.errors import InvalidInputError
 from solvers.trendiness.engines.dense import DenseSmoother, cross_correlations
+from solvers.trendiness.engines.query import Query
 from solvers.trendiness.posterior import Posterior
 from solvers.trendiness.problem import DENSE_LIMIT, make_problem
 
@@ -43,9 +44,10 @@ def _joint_covariance(posterior: Posterior, times: FloatArray) -> FloatArray:
     dense = Posterior(series, model, parameters, make_problem(series, model, dense=True))
     assert isinstance(dense.smoother, DenseSmoother)
     m = len(times)
-    k = cross_correlations(model.code, float(parameters.rho), float(parameters.nu), times, times)
+    shape = (model.code, float(parameters.rho), float(parameters.nu))
+    k = cross_correlations(*shape, *Query(times, times).lags)
     prior = np.block([[k[0::3], -k[1::3]], [k[1::3], -k[2::3]]])
-    V = dense.smoother.projections(times).reshape(m, 3, -1)
+    V = dense.smoother.projections(Query(series.t, times)).reshape(m, 3, -1)
     factors = dense.mean_uncertainty(
         series.trend_basis(model.degree, times), V @ dense.smoother.whitened.T
     )

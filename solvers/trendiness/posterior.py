@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from solvers.arrays import FloatArray, IntArray
+from solvers.arrays import FloatArray
 from solvers.errors import InvalidInputError
+from solvers.trendiness.engines.query import Query
 from solvers.trendiness.model import Model, Parameters
 from solvers.trendiness.moments import Moments
 from solvers.trendiness.problem import MARKOV, Problem, make_problem, smooth
@@ -33,12 +34,8 @@ class Posterior:
         s = np.array(times, dtype=np.float64, ndmin=1)
         if s.ndim != 1 or not np.isfinite(s).all():
             raise InvalidInputError("Give the times as a vector of finite numbers.")
-        t = self.series.t
-        seen = t.searchsorted(s, side="right") if realtime else np.full(len(s), len(t))
-        size = self.batch_size
-        if len(s) <= size:
-            return Moments(*self._moments(s, seen))
-        parts = [self._moments(s[i : i + size], seen[i : i + size]) for i in range(0, len(s), size)]
+        batches = np.split(s, range(self.batch_size, len(s), self.batch_size))
+        parts = [self._moments(Query(self.series.t, batch, realtime)) for batch in batches]
         return Moments(*map(np.concatenate, zip(*parts, strict=True)))
 
     def tdi_now(self, threshold: float = 0.0) -> float:
@@ -51,7 +48,7 @@ class Posterior:
     @property
     def batch_size(self) -> int:
         """How many times to treat at once, so that memory does not grow with their number."""
-        return 8192 if self.problem.engine == MARKOV else 1 + 500_000 // len(self.series)
+        return 8192 if self.problem.engine == MARKOV else 1 + 200_000 // len(self.series)
 
     @property
     def weekday_effects(self) -> FloatArray:
@@ -62,9 +59,9 @@ class Posterior:
         """(m, 3, q) factors whose products are what an uncertain β adds, when α = 1."""
         return (basis[..., : len(self._root)] - means[..., :-1]) @ self._root
 
-    def _moments(self, times: FloatArray, seen: IntArray) -> tuple[FloatArray, FloatArray]:
-        means, covariance = self.smoother.at(times, seen)
-        basis = self.series.trend_basis(self.model.degree, times)
+    def _moments(self, query: Query) -> tuple[FloatArray, FloatArray]:
+        means, covariance = self.smoother.at(query)
+        basis = self.series.trend_basis(self.model.degree, query.times)
         if self._root.size:
             factors = self.mean_uncertainty(basis, means)
             covariance += factors @ factors.mT

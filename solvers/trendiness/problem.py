@@ -7,6 +7,7 @@ import numpy as np
 from solvers.arrays import FloatArray, IntArray
 from solvers.errors import InvalidInputError
 from solvers.trendiness.engines.dense import DenseSmoother, distinct_lags
+from solvers.trendiness.engines.query import Query
 from solvers.trendiness.engines.state_space import MarkovSmoother
 from solvers.trendiness.model import Model, Parameters
 from solvers.trendiness.series import Series
@@ -32,11 +33,8 @@ class Smoother(Protocol):
     whitened: FloatArray  # (p, n) L⁻¹ times the columns
     jitter: float  # what had to be added to the diagonal
 
-    def at(self, times: FloatArray, seen: IntArray) -> tuple[FloatArray, FloatArray]:
-        """(m, 3, p) means and (m, 3, 3) covariances of level, slope and curvature.
-
-        `seen` counts the observations used for each time: all of them, or those up to it.
-        """
+    def at(self, query: Query) -> tuple[FloatArray, FloatArray]:
+        """(m, 3, p) means and (m, 3, 3) covariances of level, slope and curvature."""
 
     def one_step_errors(self) -> FloatArray:
         """The last column less its prediction from the earlier observations."""
@@ -76,4 +74,4 @@ def smooth(problem: Problem, parameters: Parameters, *, with_design: bool = Fals
     if problem.engine == MARKOV:
         return MarkovSmoother(code, rho, problem.t, noise, columns)
     lags = (problem.lags, problem.lag_index)
-    return DenseSmoother(code, rho, nu, problem.t, noise, columns, lags)
+    return DenseSmoother(code, rho, nu, noise, columns, lags)

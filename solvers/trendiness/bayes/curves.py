@@ -8,6 +8,7 @@ from scipy.special import ndtr, ndtri
 
 from solvers.arrays import FloatArray
 from solvers.trendiness.bayes.sampler import Sample
+from solvers.trendiness.engines.query import Query
 from solvers.trendiness.model import Parameters
 from solvers.trendiness.moments import CURVATURE, Moments, folded_mean, normal_density
 from solvers.trendiness.posterior import Posterior
@@ -55,9 +56,10 @@ def summarise(
     deviates = ndtri((0.5 + np.arange(len(draws)) * 0.6180339887498949) % 1)[:, np.newaxis]
     values = np.full((5, len(draws), len(grid)), np.nan)
     counts = np.full((len(draws), len(grid)), np.nan)
+    query = Query(series.t, grid, reused=True)
     for start in range(0, len(draws), _BLOCK):
         block = slice(start, start + _BLOCK)
-        moments = _moments(posterior, draws[block], grid)
+        moments = _moments(posterior, draws[block], query)
         for a in range(CURVATURE + 1):
             values[a, block] = moments.mean[..., a] + deviates[block] * moments.sd(a)
         values[3, block] = score = moments.score(threshold)
@@ -86,11 +88,10 @@ def running_eti(grid: FloatArray, score: FloatArray, roughness: FloatArray) -> F
     return np.cumulative_sum(density * folded_mean(rise, spread), axis=-1, include_initial=True)
 
 
-def _moments(posterior: Posterior, draws: Sequence[Parameters], grid: FloatArray) -> Moments:
-    seen = np.full(len(grid), len(posterior.series))
-    each = [smooth(posterior.problem, parameters).at(grid, seen) for parameters in draws]
+def _moments(posterior: Posterior, draws: Sequence[Parameters], query: Query) -> Moments:
+    each = [smooth(posterior.problem, parameters).at(query) for parameters in draws]
     means, covariances = map(np.array, zip(*each, strict=True))
-    basis = posterior.series.trend_basis(posterior.model.degree, grid)
+    basis = posterior.series.trend_basis(posterior.model.degree, query.times)
     trends = np.inner([parameters.beta for parameters in draws], basis)
     variances = np.array([parameters.alpha**2 for parameters in draws])
     return Moments(means[..., 0] + trends, covariances * variances.reshape(-1, 1, 1, 1))
@@ -99,4 +100,4 @@ def _moments(posterior: Posterior, draws: Sequence[Parameters], grid: FloatArray
 def _band(draws: FloatArray, coverage: float) -> FloatArray:
     """Order statistics along the first axis; sorting is several times quicker than `quantile`."""
     ranks = np.array([0.5, (1 - coverage) / 2, (1 + coverage) / 2]) * (len(draws) - 1)
-    return np.sort(draws, axis=0)[ranks.round().astype(np.int64)]
+    return np.sort(np.ascontiguousarray(draws.T))[:, ranks.round().astype(np.int64)].T

@@ -33,7 +33,7 @@ class Sample:
         """Up to `count` draws, spread evenly over the chains."""
         total = len(self.thetas)
         rows = np.linspace(0, total - 1, min(count, total)).astype(np.int64)
-        return [Parameters.from_logs(self.thetas[row], self.betas[row]) for row in rows]
+        return list(map(Parameters.from_logs, self.thetas[rows].tolist(), self.betas[rows]))
 
     @property
     def medians(self) -> Parameters:

@@ -3,12 +3,18 @@
 import math
 
 import numpy as np
-from scipy.linalg import solve_triangular
 
 from solvers.arrays import FloatArray, IntArray
 from solvers.compiled import kernel
 from solvers.errors import ConvergenceError
-from solvers.trendiness.engines.lapack import factorise, invert, solve_rows
+from solvers.trendiness.engines.lapack import (
+    factorise,
+    invert,
+    invert_factor,
+    multiply_rows,
+    solve_rows,
+)
+from solvers.trendiness.engines.query import Query
 from solvers.trendiness.engines.vectors import dot, subtract
 from solvers.trendiness.kernels import correlation, derivative_variances
 
@@ -82,14 +88,18 @@ def lag_sensitivities(
 
 @kernel
 def cross_correlations(
-    code: int, rho: float, nu: float, s: FloatArray, t: FloatArray
+    code: int, rho: float, nu: float, lags: FloatArray, lag_index: IntArray
 ) -> FloatArray:
-    """(3m, n) k, k′ and k″ at s − t, in three consecutive rows for each s."""
-    rows = np.empty((3 * len(s), len(t)))
-    for j in range(len(s)):
-        for i in range(len(t)):
-            k = correlation(code, s[j] - t[i], rho, nu)
-            rows[3 * j, i], rows[3 * j + 1, i], rows[3 * j + 2, i] = k
+    """(3m, n) k, k′ and k″ at the lags of a query, in three consecutive rows for each time."""
+    table = np.empty((len(lags), 3))
+    for i in range(len(lags)):
+        table[i, 0], table[i, 1], table[i, 2] = correlation(code, lags[i], rho, nu)
+    m, n = lag_index.shape
+    rows = np.empty((3 * m, n))
+    for j in range(m):
+        for i in range(n):
+            for a in range(3):
+                rows[3 * j + a, i] = table[lag_index[j, i], a]
     return rows
 
 
@@ -124,34 +134,35 @@ class DenseSmoother:
         code: int,
         rho: float,
         nu: float,
-        t: FloatArray,
         noise: FloatArray,
         columns: FloatArray,
         lags: tuple[FloatArray, IntArray],
     ) -> None:
-        self._kernel, self._t = (code, rho, nu), t
+        self._kernel = (code, rho, nu)
         self.whitened = columns.copy()
         table = tabulate(code, lags[0], rho, nu)
         for jitter in _JITTERS:
-            log_det, self._L = whiten_dense(table, lags[1], noise + jitter, self.whitened)
+            log_det, L = whiten_dense(table, lags[1], noise + jitter, self.whitened)
             if not math.isnan(log_det):
-                self.jitter = jitter
+                # Multiplying by the inverse is several times quicker than solving with L.
+                invert_factor(L)
+                self._inverse, self.jitter = L, jitter
                 return
         raise ConvergenceError("The covariance matrix is singular; allow a larger sigma.")
 
-    def projections(self, times: FloatArray) -> FloatArray:
+    def projections(self, query: Query) -> FloatArray:
         """(3m, n) Vₐ = L⁻¹k⁽ᵃ⁾(s − t)."""
-        V = cross_correlations(*self._kernel, times, self._t)
-        solve_rows(self._L, V)
+        V = cross_correlations(*self._kernel, *query.lags)
+        multiply_rows(self._inverse, V)
         return V
 
-    def at(self, times: FloatArray, seen: IntArray) -> tuple[FloatArray, FloatArray]:
+    def at(self, query: Query) -> tuple[FloatArray, FloatArray]:
         prior = derivative_variances(*self._kernel)
-        return _condition(self.projections(times), self.whitened, seen, *prior)
+        return _condition(self.projections(query), self.whitened, query.seen, *prior)
 
     def one_step_errors(self) -> FloatArray:
-        return self.whitened[-1] * self._L.diagonal()
+        return self.whitened[-1] / self._inverse.diagonal()
 
     def leave_one_out_errors(self) -> FloatArray:
-        inverse = solve_triangular(self._L, np.eye(len(self._t)), lower=True, check_finite=False)
+        inverse = np.tril(self._inverse)
         return self.whitened[-1] @ inverse / (inverse**2).sum(axis=0)

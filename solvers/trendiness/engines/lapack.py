@@ -22,6 +22,8 @@ def _routine(library: str, name: str, n_arguments: int) -> Any:
 
 _dpotrf = _routine("lapack", "dpotrf", 5)
 _dpotri = _routine("lapack", "dpotri", 5)
+_dtrtri = _routine("lapack", "dtrtri", 6)
+_dtrmm = _routine("blas", "dtrmm", 11)
 _dtrsm = _routine("blas", "dtrsm", 11)
 _LEFT, _UPPER, _TRANSPOSED, _PLAIN = (np.array([ord(flag)], dtype=np.uint8) for flag in "LUTN")
 _ONE = np.ones(1)
@@ -47,6 +49,23 @@ def invert(L: FloatArray) -> None:
     """Overwrite L with the lower triangle of K⁻¹."""
     n, status = _integer(len(L)), _integer(len(L))
     _dpotri(_UPPER.ctypes, n.ctypes, L.ctypes, n.ctypes, status.ctypes)
+
+
+@kernel
+def invert_factor(L: FloatArray) -> None:
+    """Overwrite L with L⁻¹."""
+    n, status = _integer(len(L)), _integer(len(L))
+    _dtrtri(_UPPER.ctypes, _PLAIN.ctypes, n.ctypes, L.ctypes, n.ctypes, status.ctypes)
+
+
+@kernel
+def multiply_rows(L: FloatArray, rows: FloatArray) -> None:
+    """Overwrite each row v with Lv."""
+    n, m = _integer(len(L)), _integer(len(rows))
+    _dtrmm(
+        _LEFT.ctypes, _UPPER.ctypes, _TRANSPOSED.ctypes, _PLAIN.ctypes,
+        n.ctypes, m.ctypes, _ONE.ctypes, L.ctypes, n.ctypes, rows.ctypes, n.ctypes,
+    )  # fmt: skip
 
 
 @kernel

@@ -13,6 +13,7 @@ import numpy as np
 from solvers.arrays import FloatArray, IntArray
 from solvers.compiled import kernel
 from solvers.errors import ConvergenceError
+from solvers.trendiness.engines.query import Query
 from solvers.trendiness.engines.triples import (
     ORIGIN,
     ZERO,
@@ -187,9 +188,9 @@ class MarkovSmoother:
         self._one_step = self.whitened[-1] * gains[:, 3]
         self._left_out = _sweep_back(code, rho, t, self.whitened, gains, self._future)
 
-    def at(self, times: FloatArray, seen: IntArray) -> tuple[FloatArray, FloatArray]:
-        before = self._process[2].searchsorted(times, side="right")
-        return _condition(*self._process, self._past, self._future, times, before, seen)
+    def at(self, query: Query) -> tuple[FloatArray, FloatArray]:
+        sweeps = (self._past, self._future)
+        return _condition(*self._process, *sweeps, query.times, query.before, query.seen)
 
     def one_step_errors(self) -> FloatArray:
         return self._one_step
