@@ -48,7 +48,8 @@ def degrees_of_freedom(problem: TrendProblem, fit: TrendFit) -> float | None:
 def _engine(problem: TrendProblem) -> Engine:
     is_plain_chain = (
         problem.edges is None
-        and problem.loss in ("squared", "huber")
+        and problem.loss == "squared"
+        and problem.column_penalties is None
         and not np.isnan(problem.y).any()
     )
     # Imported on demand: a chain fit should not wait for the sparse solvers of the other engine.

@@ -1,0 +1,69 @@
+"""Generated data for the trend-filter benchmarks, and Clarabel as the peer."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from solvers.arrays import FloatArray
+from solvers.trend import TrendProblem, lambda_max, make_problem
+
+# λ as a share of λ_max, by order: each leaves a few dozen knots.
+USUAL_SHARE = (3e-2, 1e-3, 1e-4, 1e-5)
+
+
+def broken_lines(n: int, p: int, seed: int = 0) -> FloatArray:
+    """Lines through 14 standard normal values at shared random places, with noise of sd 0.3."""
+    rng = np.random.default_rng(seed)
+    places = np.concatenate([[0], np.sort(rng.uniform(0, n - 1, 12)), [n - 1]])
+    y = rng.normal(scale=0.3, size=(n, p))
+    for column in y.T:
+        column += np.interp(np.arange(n), places, rng.normal(size=14))
+    return y
+
+
+def hard_problem(seed: int) -> tuple[TrendProblem, float]:
+    """A problem and its λ, mixing awkward values, spacings, weights and units."""
+    rng = np.random.default_rng(seed)
+    order = seed % 4
+    n = order + 1 + int(np.exp(rng.uniform(0, np.log(2000))))
+    p = int(rng.choice([1, 1, 1, 2, 3, 5, 8, 20, 50]))
+    x = np.cumsum(_spread(rng, n)) * rng.choice([1.0, 1.0, 1e-3, 86400.0])
+    y = _values(rng, (x - x[0]) / (x[-1] - x[0]), p, order)
+    y = y * rng.choice([1.0, 1.0, 1e-9, 1e9]) if rng.random() < 0.9 else y + 1e9
+    problem = make_problem(y, order=order, x=x, weights=_spread(rng, n))
+    return problem, (lambda_max(problem) or 1.0) * 10 ** rng.uniform(-8, 0.5)
+
+
+def _spread(rng: np.random.Generator, n: int) -> FloatArray:
+    """Positive numbers: equal, alike, or spanning a factor of 1e6 gradually or in two clusters."""
+    exponents = [
+        np.zeros(n),
+        rng.uniform(-0.3, 0.3, n),
+        rng.uniform(-3, 3, n),
+        rng.choice([-3, 3], n),
+    ]
+    return 10.0 ** exponents[rng.integers(4)]
+
+
+def _values(rng: np.random.Generator, t: FloatArray, p: int, order: int) -> FloatArray:
+    n = len(t)
+    noise = rng.normal(size=(n, p))
+    match rng.integers(9):
+        case 0:  # many tied values
+            return np.round(noise)
+        case 1:  # constant stretches
+            return noise[np.cumsum(rng.random(n) < 5 / n) % n]
+        case 2:  # a polynomial that the penalty ignores
+            return np.vander(t, order + 1) @ rng.normal(size=(order + 1, p))
+        case 3:  # a polynomial that makes every row a candidate
+            return np.vander(t, order + 2) @ rng.normal(size=(order + 2, p))
+        case 4:  # spikes on nothing
+            return noise * (rng.random((n, 1)) < 3 / n)
+        case 5:  # spikes on noise
+            return noise * np.where(rng.random((n, p)) < 0.02, 1e4, 1.0)
+        case 6:  # a random walk, the same in all columns
+            return np.tile(np.cumsum(noise[:, :1], axis=0), p)
+        case 7:  # a sawtooth, on which all rows tie
+            return np.outer(np.arange(n) % 2, noise[0])
+        case _:
+            return broken_lines(n, p, int(rng.integers(1 << 30)))
