@@ -37,7 +37,8 @@ def sweep(
     free: BoolArray,
     step: FloatArray,
     pivots: FloatArray,
-) -> tuple[float, int]:
+    rest: FloatArray,
+) -> float:
     s, p = u.shape
     m = local.shape[1]
     top = m - 1
@@ -92,17 +93,13 @@ def sweep(
                         for h in range(p):
                             C[a, b, i * p + h] -= f * gains[j, b, h]
     y = np.zeros((m, p))
-    changes = 0
     for j in range(s - 1, -1, -1):
         slope = slopes[j]
         for a in range(m):
             for i in range(p):
                 slope += gains[j, a, i] * y[a, i]
-        d = -slope / pivots[j]
-        now = d > -mu[j]
-        changes += now != free[j]
-        free[j] = now
-        d = max(d, -mu[j])
+        d = -slope / pivots[j] if free[j] else -mu[j]
+        rest[j] = slope + pivots[j] * d
         step[j] = d
         model += d * (g[j] + 0.5 * ridge[j] * d)
         for i in range(p):
@@ -117,4 +114,47 @@ def sweep(
                 moved[a, i] = t
                 model += 0.5 * q * y[a, i]
         y, moved = moved, y
-    return model, changes
+    return model
+
+
+@vector_kernel
+def bounded_step(triangles, local, u, ridge, g, mu, window, accuracy, rounds, best, stats):
+    s = len(mu)
+    free, z, d = np.empty(s, np.bool_), np.zeros(s), np.empty(s)
+    pivots, rest, reach, own = np.empty(s), np.empty(s), np.empty(s), np.empty(s)
+    for j in range(s):
+        free[j] = mu[j] > 0 or g[j] < 0
+    lowest = 0.0
+    for _ in range(200):
+        stats[1] += 1
+        model = sweep(triangles, local, u, ridge, g, mu, free, d, pivots, rest)
+        blocked = False
+        for j in range(s):
+            reach[j] = 1.0
+        for j in range(s):
+            own[j] = 2.0
+            if d[j] < -mu[j]:
+                blocked = True
+                own[j] = (z[j] + mu[j]) / (z[j] - d[j])
+                for i in range(max(j - window, 0), min(j + window + 1, s)):
+                    reach[i] = min(reach[i], own[j])
+        for j in range(s):
+            z[j] = max(z[j] + reach[j] * (d[j] - z[j]), -mu[j])
+            if own[j] <= reach[j]:
+                free[j], z[j] = False, -mu[j]
+        if blocked:
+            continue
+        rounds -= 1
+        if model < lowest:
+            lowest = model
+            for j in range(s):
+                best[j] = d[j]
+        if rounds <= 0 and lowest < 0 or rounds < -2:
+            break
+        added = False
+        for j in range(s):
+            if not free[j] and rest[j] < -accuracy:
+                free[j] = added = True
+        if not added:
+            break
+    return lowest

@@ -4,7 +4,7 @@ import numpy as np
 
 from solvers.arrays import FloatArray
 from solvers.compiled import vector_kernel
-from solvers.trend.chain.hessian import gramians, sweep
+from solvers.trend.chain.hessian import gramians, bounded_step
 from solvers.trend.chain.smoother import Smoother, refit
 
 
@@ -47,22 +47,13 @@ def minimise(
         stats[0] += 1
         local, total = gramians(smoother)
         damping, accepted = opts[1], False
+        window = int(opts[5])
         while not accepted:
             for j in range(s):
                 ridge[j] = damping * total[j, top, top]
                 free[j] = start[j] > 0 or g[j] < 0
-            lowest = 0.0
-            for k in range(int(opts[2])):
-                stats[1] += 1
-                model, changes = sweep(
-                    smoother.triangles, local, u, ridge, g, start, free, step, pivots
-                )
-                if model < lowest:
-                    lowest = model
-                    best, step = step, best
-                if changes == 0:
-                    break
-            stats[4] += changes > 0
+            lowest = bounded_step(smoother.triangles, local, u, ridge, g, start, window, 0.5 * accuracy, int(opts[2]), best, stats)
+            stats[4] += lowest >= 0
             t = 1.0
             while lowest < 0 and t > opts[3] and not accepted:
                 for j in range(s):
@@ -82,6 +73,8 @@ def minimise(
                 for j in range(s):
                     mu[j] = start[j]
                 refit(losses, shifts, mu, smoother)
-                damping *= 1e3
+                if window > min(s, 100):
+                    damping *= 1e3
+                window = 4 * window + 4
                 if damping > 1e3:
                     return

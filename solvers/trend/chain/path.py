@@ -13,7 +13,7 @@ from solvers.trend.operators import chain_difference
 from solvers.trend.problem import TrendProblem
 from solvers.trend.result import TrendFit
 
-OPTS = np.array([20, 1e-13, 10, 0.01, 0.1])
+OPTS = np.array([20, 1e-13, 1, 0.01, 0.1, 4])
 STATS = np.zeros(8)
 DEBUG = False
 
