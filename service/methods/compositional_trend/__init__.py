@@ -1,0 +1,25 @@
+"""The method `compositional_trend`: shares of a whole that change course at shared times."""
+
+from service.methods.base import Method
+from service.methods.compositional_trend.inputs import Composition, prepare
+from service.methods.compositional_trend.schemas import CompositionParams, CompositionSummary
+from service.methods.filtering.checks import fit_memory
+from service.methods.filtering.examples import variant_counts
+
+__all__ = ["METHOD", "Composition", "CompositionParams", "CompositionSummary", "prepare"]
+
+METHOD = Method(
+    title="Compositional trend",
+    description=(
+        "Which part is gaining on the others, how fast, and since when? Fits a trend to shares of "
+        "a whole, such as variants or market shares, that stay positive and add up to one."
+    ),
+    params=CompositionParams,
+    summary=CompositionSummary,
+    prepare=prepare,
+    memory=lambda inputs, params: 2 * fit_memory(inputs.rows, params.bootstrap),
+    example=lambda: {
+        "data": {"table": variant_counts(weeks=40), "time": "week_start"},
+        "params": {"zeros": "sampling"},
+    },
+)
