@@ -80,4 +80,4 @@ def _quote(names: Sequence[str], weights: FloatArray) -> str:
     """The names that carry weight in any row of `weights`."""
     sizes = np.abs(weights)
     involved = (sizes > 1e-4 * sizes.max(axis=1, keepdims=True)).any(axis=0)
-    return ", ".join(f"'{names[column]}'" for column in np.flatnonzero(involved))
+    return ", ".join(f"'{names[column]}'" for column in np.flatnonzero(involved).tolist())

@@ -47,7 +47,9 @@ class ForwardSearch:
     initial_subset: IntArray
     moves: IntArray  # (moves, 3): the subset's size after the step, the row, +1 in or -1 out
     entry_steps: IntArray  # (n,) the subset's size when each row last entered
+    values: FloatArray  # (n, parts) as searched
     replaced: BoolArray  # (n, parts) zeros that were replaced through their detection limit
+    coordinates: int  # v
     repeated_share: float  # of rows with an identical twin
 
     @property

@@ -51,7 +51,7 @@ def forward_search(
     if metric == "mahalanobis" and not compositional:
         refuse_closed(table)
     refuse_singular(sample, names)
-    return _report(sample, monitor(sample, initial_subset), replaced)
+    return _report(sample, monitor(sample, initial_subset), table, replaced)
 
 
 def _as_table(values: ArrayLike) -> FloatArray:
@@ -63,7 +63,9 @@ def _as_table(values: ArrayLike) -> FloatArray:
     return table
 
 
-def _report(sample: Sample, found: Monitoring, replaced: BoolArray) -> ForwardSearch:
+def _report(
+    sample: Sample, found: Monitoring, values: FloatArray, replaced: BoolArray
+) -> ForwardSearch:
     n, path, decision = len(sample.points), found.path, found.decision
     unit = _distance_unit(sample)
     clean = path.subset(decision.clean_size if decision else n)
@@ -85,7 +87,9 @@ def _report(sample: Sample, found: Monitoring, replaced: BoolArray) -> ForwardSe
         initial_subset=path.start,
         moves=path.moves,
         entry_steps=path.entry_steps(),
+        values=values,
         replaced=replaced,
+        coordinates=sample.points.shape[1],
         repeated_share=repeated_share(sample.points),
     )
 

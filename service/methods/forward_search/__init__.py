@@ -1,0 +1,40 @@
+"""The forward search for multivariate and compositional outliers."""
+
+from typing import Any
+
+import numpy as np
+
+from service.methods.base import Method
+from service.methods.forward_search.cases import Cases, prepare
+from service.methods.forward_search.schemas import SearchParams, SearchSummary
+
+SIMULATED_STEPS = 200  # at which Monte-Carlo curves are kept
+
+
+def _memory(cases: Cases, params: SearchParams) -> int:
+    n, parts = cases.values.shape
+    return n * (400 + 160 * parts) + 100 * parts**2 + 32 * SIMULATED_STEPS * params.simulations
+
+
+def _example() -> dict[str, Any]:
+    """Generated soil samples, of which the first four have eight times the usual clay."""
+    grams = np.random.default_rng(3).lognormal(np.log([50, 35, 8]), [0.35, 0.2, 0.2], (60, 3))
+    grams[:4, 2] *= 8
+    sand, silt, clay = (100 * grams / grams.sum(axis=1, keepdims=True)).round(1).T.tolist()
+    sites = [f"S{number:02}" for number in range(1, 61)]
+    table = {"site": sites, "sand": sand, "silt": silt, "clay": clay}
+    return {"data": {"table": table, "id": "site"}, "params": {"compositional": True}}
+
+
+METHOD = Method(
+    title="Outliers",
+    description=(
+        "Which rows do not belong, and which columns make them stand out? The forward search "
+        "finds outliers that hide one another, in measurements or in shares of a whole."
+    ),
+    params=SearchParams,
+    summary=SearchSummary,
+    prepare=prepare,
+    memory=_memory,
+    example=_example,
+)

@@ -1,0 +1,88 @@
+"""Choosing classes and knots: for raw samples, for sparse histograms, and by default."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from solvers.arrays import FloatArray
+from solvers.errors import InvalidInputError
+
+MAX_DEFAULT_KNOTS = 10
+
+
+def default_knots(edges: FloatArray, degree: int) -> FloatArray:
+    """Knots evenly spaced in class number, so that narrow classes attract them.
+
+    Where possible they leave two degrees of freedom for cross-validation.
+    """
+    classes = len(edges) - 1
+    inside = min(max(classes - degree - 2, 0), MAX_DEFAULT_KNOTS)
+    return np.interp(np.linspace(0, classes, inside + 2), np.arange(classes + 1), edges)
+
+
+def bin_samples(
+    samples: Sequence[FloatArray],
+    *,
+    lower: float | None = None,
+    upper: float | None = None,
+    classes: int | None = None,
+    weights: Sequence[FloatArray] | None = None,
+) -> tuple[FloatArray, FloatArray]:
+    """(counts, edges) of equal classes, closed on the left, and the last on both sides.
+
+    The support defaults to the pooled range, and the number of classes to Sturges' rule for the
+    median sample size.
+    """
+    pooled = np.concatenate(samples)
+    if not len(pooled) or not np.isfinite(pooled).all():
+        raise InvalidInputError("The samples must hold finite numbers; drop missing values.")
+    a, b = pooled.min() if lower is None else lower, pooled.max() if upper is None else upper
+    outside = pooled[(pooled < a) | (pooled > b)]
+    if len(outside):
+        raise InvalidInputError(
+            f"The observation {outside[0]:g} lies outside the support, {a:g} to {b:g}; widen it."
+        )
+    if a == b:
+        raise InvalidInputError(f"Every observation is {a:g}; a density needs values that vary.")
+    size = np.median([len(sample) for sample in samples if len(sample)])
+    edges = np.linspace(a, b, (classes or max(math.ceil(math.log2(size)) + 1, 3)) + 1)
+    pairs = zip(samples, weights or [None] * len(samples), strict=True)
+    counts = [np.histogram(sample, edges, weights=weight)[0] for sample, weight in pairs]
+    return np.array(counts, dtype=np.float64), edges
+
+
+def edges_after_merging(edges: FloatArray, ranges: Sequence[Sequence[float]]) -> FloatArray:
+    """The edges that remain when each (lower, upper) range becomes one class."""
+    kept = np.ones(len(edges), dtype=bool)
+    for lower, upper in ranges:
+        first, last = (_edge_number(edges, end) for end in (lower, upper))
+        if first >= last:
+            raise InvalidInputError(f"Cannot merge from {lower:g} to {upper:g}; swap the two.")
+        kept[first + 1 : last] = False
+    return edges[kept]
+
+
+def edges_for_min_count(typical: FloatArray, edges: FloatArray, min_count: float) -> FloatArray:
+    """Join the emptiest class to its emptier neighbour until all `typical` counts are enough."""
+    while len(typical) > 1 and typical.min() < min_count:
+        sparse = int(typical.argmin())
+        before, _, after = np.pad(typical, 1, constant_values=np.inf)[sparse : sparse + 3]
+        remaining = np.delete(edges, sparse if before <= after else sparse + 1)
+        typical, edges = regroup(typical, edges, remaining), remaining
+    return edges
+
+
+def regroup(counts: FloatArray, edges: FloatArray, remaining: FloatArray) -> FloatArray:
+    """Add (..., classes) counts up into the classes between the `remaining` edges."""
+    return np.add.reduceat(counts, np.searchsorted(edges, remaining[:-1]), axis=-1)
+
+
+def _edge_number(edges: FloatArray, value: float) -> int:
+    nearest = int(np.abs(edges - value).argmin())
+    if abs(edges[nearest] - value) > 1e-4 * np.diff(edges).min():
+        raise InvalidInputError(
+            f"Only whole classes can be merged, and {value:g} is not an edge; the nearest edge "
+            f"is {edges[nearest]:.10g}."
+        )
+    return nearest

@@ -1,0 +1,59 @@
+"""How densities vary around their Bayes mean: along which functions, and where on the support."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers.arrays import FloatArray
+from solvers.density.basis import gauss_rule
+from solvers.density.densities import Densities
+from solvers.errors import InvalidInputError
+
+ROUNDING = 1e-12
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Components:
+    """Simplicial functional principal components, without those that have no variance."""
+
+    mean: Densities  # one density
+    functions: Densities  # their `clr` are the eigenfunctions, orthonormal in L²
+    variances: FloatArray  # (components,)
+    scores: FloatArray  # (densities, components)
+
+    def shifted(self, deviations: float) -> Densities:
+        """The mean, moved along each component by so many standard deviations."""
+        steps = deviations * np.sqrt(self.variances)[:, np.newaxis] * self.functions.coefficients
+        return Densities(self.mean.basis, self.mean.coefficients + steps)
+
+
+def simplicial_pca(densities: Densities) -> Components:
+    """PCA of the orthonormal coordinates. Each axis has its largest entry positive."""
+    coordinates = densities.coordinates
+    if len(coordinates) < 2:
+        raise InvalidInputError("Principal components need at least two histograms.")
+    mean = coordinates.mean(axis=0)
+    _, singular, axes = np.linalg.svd(coordinates - mean, full_matrices=False)
+    axes = axes[singular > ROUNDING * np.linalg.norm(coordinates)]
+    axes *= np.sign(np.take_along_axis(axes, np.abs(axes).argmax(axis=1, keepdims=True), axis=1))
+    return Components(
+        mean=Densities.from_coordinates(densities.basis, mean),
+        functions=Densities.from_coordinates(densities.basis, axes),
+        variances=singular[: len(axes)] ** 2 / (len(coordinates) - 1),
+        scores=(coordinates - mean) @ axes.T,
+    )
+
+
+def variation_by_class(densities: Densities, edges: FloatArray) -> FloatArray:
+    """The share of the Bayes variance, ∫ var(clr f(x)) dx, that lies in each class.
+
+    All zero if the densities are the same.
+    """
+    basis, z = densities.basis, densities.coefficients
+    breaks = np.union1d(basis.knots, edges)
+    nodes, weights = gauss_rule(breaks, basis.degree + 1)
+    centred, values = z - z.mean(axis=0), basis.evaluate(nodes)
+    pieces = ((values @ (centred.T @ centred) * values).sum(axis=2) * weights).sum(axis=1)
+    if pieces.sum() <= (ROUNDING * np.linalg.norm(densities.coordinates)) ** 2:
+        return np.zeros(len(edges) - 1)
+    return np.add.reduceat(pieces, np.searchsorted(breaks, edges[:-1])) / pieces.sum()
