@@ -6,7 +6,6 @@ from solvers.arrays import FloatArray
 from solvers.trend import TrendProblem
 
 GRID_DEPTH = 1e-5  # the smallest λ, as a fraction of λ_max
-PSI_GRID_SIZE = 8
 
 
 def lambda_grid(lambda_max: float, size: int) -> FloatArray:
@@ -41,9 +40,9 @@ def continue_grid(grid: FloatArray, size: int) -> FloatArray:
     return grid[-1] * (grid[1] / grid[0]) ** np.arange(1, size + 1)
 
 
-def psi_grid(problem: TrendProblem, omega: FloatArray) -> FloatArray:
+def psi_grid(problem: TrendProblem, omega: FloatArray, size: int) -> FloatArray:
     """Log-spaced from the ψ that removes every column to a tenth of the one that removes any."""
     removes = np.linalg.norm(problem.weights[:, np.newaxis] * problem.y, axis=0) / omega
     if not removes.any():
         return np.zeros(1)
-    return np.geomspace(removes.max(), max(removes.min(), 1e-6 * removes.max()) / 10, PSI_GRID_SIZE)
+    return np.geomspace(removes.max(), max(removes.min(), 1e-6 * removes.max()) / 10, size)

@@ -35,12 +35,13 @@ def check_rows(
         raise InputError(detail, field="params.lambda" if params.lam == 0 else "params.lambda_grid")
 
 
-def fit_memory(rows: Rows, refits: int = 0) -> int:
-    """Bytes for the solver, the tables and any bootstrap refits."""
+def fit_memory(rows: Rows, refits: int = 0, coupled: int | None = None) -> int:
+    """Bytes for the solver, the tables and any bootstrap refits; `coupled` columns are solved."""
     places, p = len(rows.x) + len(rows.new_x), len(rows.names)
     # Graphs and missing cells couple the series, so their factors hold p × p blocks.
     is_coupled = rows.edges is not None or np.isnan(rows.values).any()
-    return 8 * places * p * (40 + 4 * refits + (8 * p if is_coupled else 0))
+    blocks = 8 * min(coupled or p, p) ** 2 if is_coupled else 0
+    return 8 * places * (p * (40 + 4 * refits) + blocks)
 
 
 def _check_chain(rows: Rows, params: FilterParams, seen: Cells, validates: bool) -> None:

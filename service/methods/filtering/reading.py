@@ -77,10 +77,11 @@ def _domain(series: Series, pairs: list[tuple[Node, Node]] | None) -> TimeAxis |
             field="data.id",
             row=int(series.rows[nodes.index(name, nodes.index(name) + 1)]),
         )
-    return _graph(nodes, pairs)
+    return named_graph(nodes, pairs)
 
 
-def _graph(nodes: list[str], pairs: list[tuple[Node, Node]]) -> Graph:
+def named_graph(nodes: list[str], pairs: list[tuple[Node, Node]]) -> Graph:
+    """The graph on these nodes. A repeated or reversed edge counts once."""
     place = {name: index for index, name in enumerate(nodes)}
     for name in dict.fromkeys(str(end) for pair in pairs for end in pair):
         if name not in place:
@@ -110,7 +111,7 @@ def _columns_as_nodes(
         names=[place_text(time) for time in axis.labels(axis.x)],
         values=np.ascontiguousarray(rows.values.T),
         weights=np.ones(len(rows.names)),
-        domain=_graph(rows.names, pairs),
+        domain=named_graph(rows.names, pairs),
         exposure=rows.exposure.T,
         column_axis=axis,
         warnings=rows.warnings,

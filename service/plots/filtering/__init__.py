@@ -1,0 +1,1 @@
+"""The panels that the plots of all trend filters are made of."""
