@@ -7,7 +7,7 @@ crossings(fit.posterior)         # when it turned
 eti(fit.posterior)               # how often it is expected to have turned
 """
 
-from solvers.trendiness.fit import Fit, Optimum, fit_series, fit_trendiness
+from solvers.trendiness.fit import Fit, Optimum, Search, fit_series, fit_trendiness
 from solvers.trendiness.model import KERNELS, MEANS, Guess, Model, Parameters
 from solvers.trendiness.moments import CURVATURE, LEVEL, SLOPE, Moments
 from solvers.trendiness.paths import Paths, draw_paths
@@ -32,6 +32,7 @@ __all__ = [
     "Parameters",
     "Paths",
     "Posterior",
+    "Search",
     "Series",
     "Transform",
     "crossings",

@@ -1,6 +1,7 @@
 """Maximum likelihood from several starts, keeping every distinct optimum."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import product
 
@@ -13,11 +14,20 @@ from solvers.trendiness.ascent import climb
 from solvers.trendiness.likelihood import coefficients, log_likelihood, orthogonalise, whiten
 from solvers.trendiness.model import ALPHA, NAMES, NEGLIGIBLE, NU, SIGMA, Guess, Model, Parameters
 from solvers.trendiness.posterior import Posterior
-from solvers.trendiness.problem import Problem, make_problem
+from solvers.trendiness.problem import make_problem
 from solvers.trendiness.series import Series, make_series, require_estimable
 
 RIVAL_MARGIN = 4.0  # in log likelihood: the data do not rule out an optimum this close to the best
 _SAME_OPTIMUM = 0.01  # searches that end this close in log likelihood have found one peak or ridge
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Summit:
+    """Where the climb from one start ended."""
+
+    height: float
+    converged: bool
+    theta: FloatArray
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -47,6 +57,12 @@ class Fit:
         floor = self.log_likelihood - RIVAL_MARGIN
         return tuple(optimum for optimum in self.optima[1:] if optimum.log_likelihood > floor)
 
+    def posterior_at(self, optimum: Optimum) -> Posterior:
+        best = self.posterior
+        if optimum is self.optima[0]:
+            return best
+        return Posterior(best.series, best.model, optimum.parameters, best.problem)
+
 
 def fit_trendiness(
     t: ArrayLike,
@@ -69,27 +85,19 @@ def fit_trendiness(
 
 
 def fit_series(series: Series, model: Model) -> Fit:
-    require_estimable(series, model.degree)
-    problem = make_problem(series, model)
-    search = _Search(series, model, problem)
-    ends = [(*search.climb(theta), theta) for theta in search.starts()]
-    peaks: list[list[tuple[float, bool, FloatArray]]] = []
-    for end in sorted(ends, key=lambda end: -end[0]):
-        if peaks and peaks[-1][0][0] - end[0] < _SAME_OPTIMUM:
-            peaks[-1].append(end)
-        elif math.isfinite(end[0]):
-            peaks.append([end])
-    if not peaks:
-        raise ConvergenceError("The covariance is singular at every start; allow a larger sigma.")
-    optima = tuple(search.describe(*peak[0], starts=len(peak)) for peak in peaks)
-    return Fit(Posterior(series, model, optima[0].parameters, problem), optima)
+    search = Search(series, model)
+    return search.conclude([search.climb(start) for start in search.starts()])
 
 
-class _Search:
-    """The box in θ and the starts within it, all relative to the scales of the data."""
+class Search:
+    """A fit in its three stages, for callers that spread the climbs over processes.
 
-    def __init__(self, series: Series, model: Model, problem: Problem) -> None:
-        self.series, self.model, self.problem = series, model, problem
+    The box in θ and the starts within it are all relative to the scales of the data.
+    """
+
+    def __init__(self, series: Series, model: Model) -> None:
+        require_estimable(series, model.degree)
+        self.series, self.model, self.problem = series, model, make_problem(series, model)
         fixed = model.fixed.logs()
         # α has a closed form only while the whole covariance is proportional to α².
         self.profiled = not (series.variances.any() or ALPHA in fixed or SIGMA in fixed)
@@ -122,10 +130,26 @@ class _Search:
         inside = np.clip(np.log(rows), self.lower, self.upper).tolist()
         return [np.array(theta) for theta in dict.fromkeys(map(tuple, inside))]
 
-    def climb(self, theta: FloatArray) -> tuple[float, bool]:
-        return climb(self.problem, theta, self.lower, self.upper, self.profiled)
+    def climb(self, start: FloatArray) -> Summit:
+        theta = start.copy()
+        return Summit(*climb(self.problem, theta, self.lower, self.upper, self.profiled), theta)
 
-    def describe(self, value: float, converged: bool, theta: FloatArray, starts: int) -> Optimum:
+    def conclude(self, summits: Iterable[Summit]) -> Fit:
+        peaks: list[list[Summit]] = []
+        for summit in sorted(summits, key=lambda summit: -summit.height):
+            if peaks and peaks[-1][0].height - summit.height < _SAME_OPTIMUM:
+                peaks[-1].append(summit)
+            elif math.isfinite(summit.height):
+                peaks.append([summit])
+        if not peaks:
+            raise ConvergenceError(
+                "The covariance is singular at all starts; allow a larger sigma."
+            )
+        optima = tuple(self._describe(peak[0], starts=len(peak)) for peak in peaks)
+        return Fit(Posterior(self.series, self.model, optima[0].parameters, self.problem), optima)
+
+    def _describe(self, summit: Summit, starts: int) -> Optimum:
+        value, theta = summit.height, summit.theta.copy()
         # The likelihood flattens towards most bounds, so a search stops short of the one it is
         # heading for. Moving there shows which parameters the data do not pin down.
         on_bound = []
@@ -142,4 +166,4 @@ class _Search:
         if self.profiled:
             theta[[ALPHA, SIGMA]] += math.log(U[-1, -1] / len(self.series)) / 2
         parameters = Parameters.from_logs(theta, coefficients(U, self.problem.offset))
-        return Optimum(parameters, value, starts, tuple(on_bound), converged)
+        return Optimum(parameters, value, starts, tuple(on_bound), summit.converged)

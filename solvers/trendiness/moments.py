@@ -35,10 +35,13 @@ class Moments:
         # Rounding can leave a variance at or just below zero when there is almost no noise.
         return np.sqrt(np.maximum(self.covariance[..., derivative, derivative], 1e-200))
 
+    def prediction_sd(self, sigma: float | FloatArray) -> FloatArray:
+        """Of a new observation whose noise has standard deviation σ."""
+        return np.sqrt(self.sd(LEVEL) ** 2 + sigma**2)
+
     def band(self, derivative: int, coverage: float = 0.95) -> FloatArray:
         """(3, ...) the mean, and the lower and upper ends of its pointwise interval."""
-        mean, reach = self.mean[..., derivative], ndtri((1 + coverage) / 2) * self.sd(derivative)
-        return np.stack([mean, mean - reach, mean + reach])
+        return normal_band(self.mean[..., derivative], self.sd(derivative), coverage)
 
     def score(self, threshold: float = 0.0) -> FloatArray:
         """z = (m₁ − u)/√v₁: how many standard deviations the slope lies above the threshold."""
@@ -63,6 +66,11 @@ class Moments:
         z, sd = self.score(threshold), self.sd(SLOPE)
         drift = (self.mean[..., CURVATURE] - self.covariance[..., SLOPE, CURVATURE] * z / sd) / sd
         return normal_density(z) * folded_mean(drift, self.roughness())
+
+
+def normal_band(mean: FloatArray, sd: FloatArray, coverage: float) -> FloatArray:
+    reach = ndtri((1 + coverage) / 2) * sd
+    return np.stack([mean, mean - reach, mean + reach])
 
 
 def normal_density(z: FloatArray) -> FloatArray:

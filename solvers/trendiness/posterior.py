@@ -1,5 +1,7 @@
 """The trend given the data and one set of parameters."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -42,8 +44,10 @@ class Posterior:
         """The probability that the slope exceeds the threshold at the last observation."""
         return float(self.at(self.series.t[-1]).tdi(threshold)[0])
 
-    def with_parameters(self, parameters: Parameters) -> "Posterior":
-        return Posterior(self.series, self.model, parameters, self.problem)
+    def given(self, parameters: Parameters) -> "Posterior":
+        """The posterior at a draw of all the parameters, so that not even β is uncertain."""
+        model = replace(self.model, integrate_mean=False)
+        return Posterior(self.series, model, parameters, self.problem)
 
     @property
     def batch_size(self) -> int:

@@ -13,9 +13,6 @@ from solvers.trendiness.series import Series
 
 Criterion = Literal["loo", "one_step"]
 
-REFIT_LIMIT = 200  # observations, when every one of them costs a fit
-REALTIME_DENSE_LIMIT = 400
-
 
 def prediction_error(posterior: Posterior, criterion: Criterion, *, refit: bool) -> float:
     """The mean squared error in predicting observations that are held out.
@@ -27,13 +24,10 @@ def prediction_error(posterior: Posterior, criterion: Criterion, *, refit: bool)
     rows, first = np.arange(n), 0 if criterion == "loo" else n // 2
     if not refit:
         smoother = posterior.smoother
-        errors = smoother.leave_one_out_errors() if first == 0 else smoother.one_step_errors()
-        return float(np.mean(errors[first:] ** 2))
-    if n > REFIT_LIMIT:
-        raise InvalidInputError(
-            f"Refitting in every fold takes at most {REFIT_LIMIT} observations, and the series "
-            f"has {n:,}. Select without refitting."
+        errors = (
+            smoother.leave_one_out_errors() if criterion == "loo" else smoother.one_step_errors()
         )
+        return float(np.mean(errors[first:] ** 2))
     folds = ((i, rows != i if criterion == "loo" else rows < i) for i in range(first, n))
     return float(np.mean([_error(series, posterior.model, i, kept) ** 2 for i, kept in folds]))
 
@@ -59,11 +53,6 @@ def realtime_tdi(
 
     Nothing later is used, not even through the parameters. NaN where no fit was possible yet.
     """
-    if not model.is_markov and min(window or len(series), len(series)) > REALTIME_DENSE_LIMIT:
-        raise InvalidInputError(
-            f"Real-time refits with the {model.kernel} kernel take at most {REALTIME_DENSE_LIMIT} "
-            "observations each. Use kernel matern52, or a shorter real-time window."
-        )
     values = np.full(len(origins), np.nan)
     for i, end in enumerate(series.t.searchsorted(origins, side="right")):
         known = series.take(slice(max(end - window, 0) if window else 0, end))

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from solvers.arrays import FloatArray
+from solvers.arrays import FloatArray, IntArray
 from solvers.errors import InvalidInputError
 from solvers.trendiness.model import Model, Parameters
 from solvers.trendiness.moments import CURVATURE, NO_ETI, SLOPE
@@ -18,7 +18,8 @@ Interval = tuple[float, float]
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _SPIKE_BREAKS = np.array([-8, -4, -2, -1, 0, 1, 2, 4, 8])  # in widths of the spike
-_MOST_PIECES = 2_000  # of one gap; far from the data nothing changes quickly
+# Long gaps are cut coarsely, in pieces of one gap and in all: far from the data little changes.
+_MOST_PIECES, _MOST_NODES = 2_000, 4_000_000
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,15 +29,18 @@ class Crossing:
 
 
 def resolution(series: Series, model: Model, parameters: Parameters) -> float:
-    """The shortest time over which the posterior moments can change much."""
-    sharpness = math.sqrt(1 + 1 / parameters.nu) if model.kernel == "rq" else 1.0
-    return min(parameters.rho / sharpness, series.spacing)
+    """A time so short that the posterior moments cannot change much within it."""
+    scale = parameters.rho / (math.sqrt(1 + 1 / parameters.nu) if model.kernel == "rq" else 1.0)
+    # Bursts of close times make the median spacing tiny; their own times resolve them already.
+    spacing = max(series.spacing, min(scale / 16, series.span / len(series.times)))
+    # Only a Matérn curve can bend sharply between close points; the others are analytic.
+    return min(scale, spacing if model.is_markov else max(spacing, scale / 16))
 
 
-def subdivide(points: FloatArray, step: float) -> FloatArray:
-    """The ascending points, with each gap cut evenly into pieces no longer than `step`."""
+def subdivide(points: FloatArray, step: float, most: int) -> FloatArray:
+    """The ascending points, each gap cut evenly into up to `most` pieces no longer than `step`."""
     gaps = np.diff(points)
-    pieces = np.clip(np.ceil(gaps / step - 1e-9), 1, _MOST_PIECES).astype(np.int64)
+    pieces = np.clip(np.ceil(gaps / step - 1e-9), 1, most).astype(np.int64)
     within = np.arange(pieces.sum()) - np.repeat(pieces.cumsum() - pieces, pieces)
     inner = np.repeat(points[:-1], pieces) + within * np.repeat(gaps / pieces, pieces)
     return np.append(inner, points[-1])
@@ -56,16 +60,16 @@ def crossings(
 
     grid = _grid(posterior, interval, per_resolution=4)
     values = np.concatenate([excess(part) for part in _batches(grid, posterior.batch_size)])
-    cells = _sign_changes(values)
-    roots = _refine(excess, grid[cells], grid[cells + 1], values[cells], values[cells + 1])
-    return list(map(Crossing, roots.tolist(), (values[cells] < 0).tolist()))
+    a, b = _brackets(values)
+    roots = _refine(excess, grid[a], grid[b], values[a], values[b])
+    return list(map(Crossing, roots.tolist(), (values[a] < 0).tolist()))
 
 
 def interpolated_crossings(grid: FloatArray, values: FloatArray) -> list[Crossing]:
     """The zeros of a curve that is known only on a grid."""
-    cells = _sign_changes(values)
-    roots = _secant(grid[cells], grid[cells + 1], values[cells], values[cells + 1])
-    return list(map(Crossing, roots.tolist(), (values[cells] < 0).tolist()))
+    a, b = _brackets(values)
+    roots = _secant(grid[a], grid[b], values[a], values[b])
+    return list(map(Crossing, roots.tolist(), (values[a] < 0).tolist()))
 
 
 def crosspoint(found: Sequence[Crossing], window: Interval, *, starts_above: bool) -> float | None:
@@ -103,19 +107,25 @@ def _grid(posterior: Posterior, interval: Interval | None, per_resolution: int) 
     start, end = interval or (times[0], times[-1])
     if not -math.inf < start < end < math.inf:
         raise InvalidInputError("An interval must end after it starts.")
-    points = np.concatenate([[start], times[(start < times) & (times < end)], [end]])
     step = resolution(posterior.series, posterior.model, posterior.parameters)
-    # Bursts of close times make the median spacing tiny; their own times resolve them already.
-    step = max(step, min(posterior.parameters.rho / 16, posterior.series.span / len(times)))
-    return subdivide(points, step / per_resolution)
+    inside = times[(start < times) & (times < end)]
+    # Of the times that share a step of the resolution, the first is enough for an analytic curve.
+    if not posterior.model.is_markov:
+        inside = inside[np.diff((inside - start) // step, prepend=-1) > 0]
+    points = np.concatenate([[start], inside, [end]])
+    most = int(np.clip(_MOST_NODES // len(points), 16, _MOST_PIECES))
+    return subdivide(points, step / per_resolution, most)
 
 
 def _batches(array: FloatArray, size: int) -> list[FloatArray]:
     return [array[i : i + size] for i in range(0, len(array), size)]
 
 
-def _sign_changes(values: FloatArray) -> np.ndarray:
-    return np.flatnonzero((values[:-1] < 0) != (values[1:] < 0))
+def _brackets(values: FloatArray) -> tuple[IntArray, IntArray]:
+    """The neighbours of opposite sign. Zeros, which long gaps underflow to, have no sign."""
+    signed = np.flatnonzero(values)
+    changes = np.flatnonzero(np.diff(values[signed] < 0))
+    return signed[changes], signed[changes + 1]
 
 
 def _secant(a: FloatArray, b: FloatArray, at_a: FloatArray, at_b: FloatArray) -> FloatArray:

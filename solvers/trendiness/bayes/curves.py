@@ -26,6 +26,7 @@ class Curves:
 
     times: FloatArray  # (m,) those asked for and the ends of the intervals, with more between
     level: FloatArray
+    prediction: FloatArray  # the level plus noise of standard deviation σ
     slope: FloatArray
     curvature: FloatArray  # NaN for Matérn 3/2, as are both kinds of ETI
     score: FloatArray  # z, of which TDI is Φ(z)
@@ -48,31 +49,31 @@ def summarise(
     ends = np.array(intervals, dtype=np.float64).reshape(-1, 2)
     points = np.union1d(times, ends)
     step = resolution(series, model, sample.medians) / 4
-    grid = subdivide(points, max(step, np.ptp(points) / (8 * len(points))))
+    grid = subdivide(points, step, most=max(8, 4_000 // len(points)))
     draws = sample.spaced(int(np.clip(_CELLS // len(grid), _FEWEST_DRAWS, _MOST_DRAWS)))
 
     # One normal deviate per draw, the same at every time, turns the mixture of Gaussians into a
     # sample with smooth quantiles. Steps of the golden ratio spread the deviates evenly.
     deviates = ndtri((0.5 + np.arange(len(draws)) * 0.6180339887498949) % 1)[:, np.newaxis]
-    values = np.full((5, len(draws), len(grid)), np.nan)
-    counts = np.full((len(draws), len(grid)), np.nan)
+    values = np.full((6, len(draws), len(grid)), np.nan)
+    counts = np.full((len(draws), len(ends)), np.nan)
+    sigmas = np.array([[parameters.sigma] for parameters in draws])
+    first, last = grid.searchsorted(ends.T)
     query = Query(series.t, grid, reused=True)
     for start in range(0, len(draws), _BLOCK):
         block = slice(start, start + _BLOCK)
         moments = _moments(posterior, draws[block], query)
         for a in range(CURVATURE + 1):
             values[a, block] = moments.mean[..., a] + deviates[block] * moments.sd(a)
-        values[3, block] = score = moments.score(threshold)
+        values[3, block] = moments.level + deviates[block] * moments.prediction_sd(sigmas[block])
+        values[4, block] = score = moments.score(threshold)
         if model.has_curvature:
-            values[4, block] = moments.local_eti(threshold)
-            counts[block] = running_eti(grid, score, moments.roughness())
-    first, last = grid.searchsorted(ends.T)
-    level, slope, curvature, score, local_eti = (_band(each, coverage) for each in values)
-    mean_tdi, eti = (
-        ndtr(values[3]).mean(axis=0),
-        _band(counts[:, last] - counts[:, first], coverage),
-    )
-    return Curves(grid, level, slope, curvature, score, mean_tdi, local_eti, eti)
+            values[5, block] = moments.local_eti(threshold)
+            running = running_eti(grid, score, moments.roughness())
+            counts[block] = running[:, last] - running[:, first]
+    level, slope, curvature, prediction, score, local_eti = (_band(v, coverage) for v in values)
+    mean_tdi, eti = ndtr(values[4]).mean(axis=0), _band(counts, coverage)
+    return Curves(grid, level, prediction, slope, curvature, score, mean_tdi, local_eti, eti)
 
 
 def running_eti(grid: FloatArray, score: FloatArray, roughness: FloatArray) -> FloatArray:

@@ -17,7 +17,6 @@ from solvers.trendiness.bayes.target import Target
 from solvers.trendiness.fit import Fit
 from solvers.trendiness.model import NAMES, Parameters
 
-BAYES_DENSE_LIMIT, BAYES_MARKOV_LIMIT = 200, 2_000
 _CHAINS, _DISCARDED = 4, 100
 _ROUNDS, _ROUND_DRAWS, _ATTEMPTS = 4, 2_000, 3
 
@@ -54,13 +53,6 @@ def sample_posterior(
 
     Raises `ConvergenceError` unless each has R-hat below 1.01 and bulk and tail ESS above 400.
     """
-    limit = BAYES_MARKOV_LIMIT if fit.posterior.model.is_markov else BAYES_DENSE_LIMIT
-    if len(fit.posterior.series) > limit:
-        raise InvalidInputError(
-            f"The Bayesian fit takes at most {BAYES_DENSE_LIMIT} observations, or "
-            f"{BAYES_MARKOV_LIMIT:,} with a Matérn kernel. Use kernel matern52, maximum "
-            "likelihood, or only the last part of the series."
-        )
     if draws < 100:
         raise InvalidInputError(f"draws is {draws}; ask for thousands.")
     rng, densities = np.random.default_rng(seed), make_prior(prior, fit)

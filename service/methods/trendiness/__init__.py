@@ -1,0 +1,31 @@
+"""The probability that a series is rising now, and how often it turns."""
+
+from typing import Any
+
+from service.methods.base import Method
+from service.methods.trendiness.examples import daily_cases
+from service.methods.trendiness.inputs import prepare
+from service.methods.trendiness.limits import memory
+from service.methods.trendiness.params import TrendinessParams
+from service.methods.trendiness.summary import TrendinessSummary
+
+
+def _example() -> dict[str, Any]:
+    return {
+        "data": {"table": daily_cases("North"), "time": "date"},
+        "params": {"preset": "daily_counts", "horizon": 7},
+    }
+
+
+METHOD = Method(
+    title="Trendiness",
+    description=(
+        "Is this series rising now, how sure is that, and when did it turn? Fits a Gaussian "
+        "process and gives the probability of a rise (TDI) and the expected number of turns (ETI)."
+    ),
+    params=TrendinessParams,
+    summary=TrendinessSummary,
+    prepare=prepare,
+    memory=lambda inputs, params: memory(len(inputs.output_x), len(inputs.columns), params),
+    example=_example,
+)

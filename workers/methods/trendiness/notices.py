@@ -1,0 +1,144 @@
+"""What a reader should know before trusting the answer."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy.special import fdtrc
+
+from service.methods.trendiness.columns import Column
+from service.methods.trendiness.inputs import Inputs
+from service.methods.trendiness.params import NO_ETI, TrendinessParams
+from service.methods.trendiness.summary import Finding
+from service.results import Notice, Result
+from service.tables.names import listing, quote
+from solvers.trendiness import Fit, Series
+from workers.methods.trendiness.fitting import Score
+from workers.methods.trendiness.words import percent
+
+_SMALL_COUNT, _RECENT = 10, 14  # the median that is small, and over how many last values
+_BOUNDS = {
+    ("alpha", "lower"): "the data show no trend beyond the mean, so TDI rests on the mean alone",
+    ("alpha", "upper"): "the trend strays very far from the mean; try a linear mean",
+    ("rho", "lower"): "the trend is hard to tell from noise, and ETI counts noise as turns",
+    ("rho", "upper"): "the trend is almost a straight line",
+    ("nu", "lower"): "the trend varies on all time scales; try kernel matern52",
+    ("nu", "upper"): "the rq kernel has become the se kernel, which does no harm",
+    ("sigma", "lower"): "the trend passes through every value, so TDI may be overconfident",
+    ("sigma", "upper"): "the data look like noise about the mean",
+}
+
+
+def data_notices(
+    column: Column, series: Series, inputs: Inputs, params: TrendinessParams
+) -> Iterator[Notice]:
+    if len(series.times) < len(series):
+        message = (
+            "Values that share a time were taken as repeated measurements of it. "
+            "If they belong to different series, set data.by or data.key."
+        )
+        yield Notice("tied_times", message)
+    if column.t[-1] < max(other.t[-1] for other in inputs.columns if len(other.t)) or (
+        not params.drop_last and column.t[-1] < inputs.axis.x[-1]
+    ):
+        message = "The last times of the table have no value, so the summary is of an earlier one."
+        yield Notice("ends_early", message)
+    are_counts = (column.y >= 0).all() and (column.y % 1 == 0).all()
+    if are_counts and min(np.median(column.y), np.median(column.y[-_RECENT:])) < _SMALL_COUNT:
+        message = (
+            f"The values look like counts, many of them below {_SMALL_COUNT}, whose noise is far "
+            "from normal. Treat TDI as rough, or add up days or regions."
+        )
+        yield Notice("small_counts", message)
+    if not params.weekday and inputs.axis.unit == "day" and _has_weekly_cycle(series):
+        message = (
+            "The values follow the day of the week, which passes for trend and inflates ETI. "
+            "Set weekday to true, or preset to daily_counts."
+        )
+        yield Notice("weekly_cycle", message)
+
+
+def fit_notices(fit: Fit, scores: Sequence[Score], params: TrendinessParams) -> Iterator[Notice]:
+    if not fit.posterior.model.has_curvature:
+        yield Notice("no_eti", NO_ETI)
+    if skipped := [score for score in scores if score.error]:
+        message = f"{len(skipped)} of {len(scores)} models were not compared. {skipped[0].error}"
+        yield Notice("models_skipped", message)
+    if params.inference == "ml":  # the sampler weighs all the optima, and has no bounds but ρ's
+        yield from _optimum_notices(fit, params.threshold)
+
+
+def request_notices(params: TrendinessParams) -> Iterator[Notice]:
+    if params.realtime and not params.realtime_refit:
+        message = (
+            "Real-time TDI uses parameters estimated from the whole series, which leak later "
+            "data. Set realtime_refit to true for what could have been known at the time."
+        )
+        yield Notice("realtime_leak", message)
+    elif params.realtime and "auto" in (params.kernel, params.mean):
+        message = "Real-time TDI uses the model that was chosen on the whole series."
+        yield Notice("realtime_leak", message)
+    if params.inference == "bayes" and params.prior == "paper":
+        message = (
+            "The paper's priors are centred on the estimates and have fixed scales that suit "
+            "percentages by year. In other units the intervals are too narrow; use prior default."
+        )
+        yield Notice("paper_priors", message)
+
+
+def gather(results: Sequence[Result[Finding]]) -> list[Notice]:
+    """One warning for each code: the first message, and the series to which the code applies."""
+    by_code: dict[str, dict[str, str]] = defaultdict(dict)
+    for result in results:
+        for notice in result.warnings:
+            by_code[notice.code].setdefault(result.summary.name or "", notice.message)
+    notices = []
+    for code, messages in by_code.items():
+        (first, message), *others = messages.items()
+        if code != "series_failed":  # which names its series already
+            message = f"Series {quote(first)}: {message}"
+        if others:
+            message += f" This warning also concerns {listing([name for name, _ in others])}."
+        notices.append(Notice(code, message))
+    return notices
+
+
+def _optimum_notices(fit: Fit, threshold: float) -> Iterator[Notice]:
+    best = fit.optima[0]
+    if fit.rivals:
+        rivals = "; ".join(
+            f"log likelihood {rival.log_likelihood:.2f}, rho {rival.parameters.rho:.3g}, "
+            f"TDI {percent(fit.posterior_at(rival).tdi_now(threshold))}"
+            for rival in fit.rivals
+        )
+        message = (
+            f"The data do not rule out rival optima ({rivals}) beside the best, whose log "
+            f"likelihood is {best.log_likelihood:.2f}. See the table optima, or set inference to "
+            "bayes, which weighs them all."
+        )
+        yield Notice("rival_optima", message)
+    for name, side in best.on_bound:
+        if (name, side) != ("sigma", "lower") or not fit.posterior.series.variances.any():
+            message = f"The estimate of {name} is at its {side} bound: {_BOUNDS[name, side]}."
+            yield Notice("parameter_on_bound", message)
+    if not best.converged:
+        message = "The search for the parameters stopped early. Give a start, or another kernel."
+        yield Notice("not_converged", message)
+    if jitter := fit.posterior.smoother.jitter:
+        message = f"The covariance was singular, so {jitter:g} of alpha² was added to the noise."
+        yield Notice("jitter", message)
+
+
+def _has_weekly_cycle(series: Series) -> bool:
+    """An F test, at 0.1 %, of whether the change from one day to the next depends on the day."""
+    adjacent = np.diff(series.t) == 1
+    changes, days = np.diff(series.y)[adjacent], (series.t[1:][adjacent] % 7).astype(np.int64)
+    if len(changes) < 21:
+        return False
+    counts = np.bincount(days)
+    means = (np.bincount(days, changes) / np.maximum(counts, 1))[days]
+    between, within = np.count_nonzero(counts) - 1, len(changes) - np.count_nonzero(counts)
+    unexplained = np.var(changes - means)
+    if not between or unexplained <= 1e-20 * np.mean(changes**2):
+        return bool(np.ptp(means) > 1e-6 * np.abs(means).max())
+    return bool(fdtrc(between, within, np.var(means) / between / (unexplained / within)) < 1e-3)

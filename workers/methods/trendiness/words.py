@@ -1,0 +1,100 @@
+"""The finding in words."""
+
+import math
+from bisect import bisect_left
+from collections import Counter
+from collections.abc import Sequence
+
+from service.methods.trendiness.params import Time, TrendinessParams
+from service.methods.trendiness.summary import Finding
+from service.tables.names import listing, quote
+
+_LABELS = ("declining", "likely declining", "not changing", "likely growing", "growing")
+# A slope below a positive threshold may still be a rise, so it must not be called declining.
+_THRESHOLD_LABELS = (
+    "below threshold",
+    "likely below threshold",
+    "near threshold",
+    "likely above threshold",
+    "above threshold",
+)
+
+
+def label(tdi: float, params: TrendinessParams) -> str | None:
+    """Each cut-off closes the band below it."""
+    labels = _THRESHOLD_LABELS if params.threshold else _LABELS
+    return None if math.isnan(tdi) else labels[bisect_left(params.cutoffs, tdi)]
+
+
+def percent(probability: float) -> str:
+    """Never 0 or 100: no model is that sure."""
+    if 0.001 <= probability <= 0.999:
+        return f"{100 * probability:.1f} %"
+    return "over 99.9 %" if probability > 0.5 else "under 0.1 %"
+
+
+def describe(finding: Finding, since: Time | None, params: TrendinessParams) -> str:
+    sentences = [_direction(finding, params), _size(finding, params)]
+    up = finding.last_turn_direction == "up"
+    if finding.last_turn is not None and not params.threshold:
+        verb = "rising" if up else "falling"
+        sentences.append(f"It has probably been {verb} since {_when(finding.last_turn)}.")
+    if finding.eti is not None:
+        event = "crossings of the threshold" if params.threshold else "turns"
+        sentences.append(
+            f"The expected number of {event} since {_when(since)} is {finding.eti:.1f}."
+        )
+    return " ".join(sentences)
+
+
+def describe_all(findings: Sequence[Finding]) -> str:
+    ranked = sorted(findings, key=lambda finding: -(finding.tdi_mean or finding.tdi or -1))
+    counts = Counter(finding.label for finding in ranked)
+    sentences = [
+        f"{(word or 'not fitted').capitalize()}: "
+        f"{listing([f.name or '' for f in ranked if f.label == word], most=5)}."
+        for word in counts
+    ]
+    return " ".join([f"There are {len(findings):,} series.", *sentences])
+
+
+def _direction(finding: Finding, params: TrendinessParams) -> str:
+    assert finding.tdi is not None
+    event = f"its slope exceeds {params.threshold:g}" if params.threshold else "it is rising"
+    state = "shows no clear direction" if finding.label == _LABELS[2] else f"is {finding.label}"
+    chance = percent(finding.tdi if finding.tdi_mean is None else finding.tdi_mean)
+    if finding.tdi_interval:
+        low, high = map(percent, finding.tdi_interval)
+        chance += f" (median over the parameters {percent(finding.tdi)}, from {low} to {high})"
+    return (
+        f"At {_when(finding.time)}, {quote(finding.name or '')} {state}: "
+        f"the probability that {event} is {chance}."
+    )
+
+
+def _size(finding: Finding, params: TrendinessParams) -> str:
+    assert finding.slope is not None and finding.slope_interval is not None
+    unit, slopes = finding.time_unit or "unit of time", (finding.slope, *finding.slope_interval)
+    if params.transform == "log":
+        slope, low, high = (f"{100 * math.expm1(min(s, 700)):+.3g} %" for s in slopes)
+    else:
+        slope, low, high = (f"{s:+.3g}" for s in slopes)
+    subject = "trend" if params.transform in ("none", "log") else f"trend's {params.transform}"
+    interval = f"{100 * params.level:g} % interval {low} to {high}"
+    pace = ""
+    if finding.doubling_time and slopes[1] * slopes[2] > 0:
+        verb = "doubling" if finding.doubling_time > 0 else "halving"
+        pace = f", {verb} in {abs(finding.doubling_time):.3g} {_plural(finding.time_unit)}"
+    return f"The {subject} changes by {slope} per {unit} ({interval}){pace}."
+
+
+def _plural(unit: str | None) -> str:
+    if unit is None:
+        return "units of time"
+    return f"{unit}s" if unit.isalpha() else f"periods of {unit}"
+
+
+def _when(time: Time | None) -> str:
+    if isinstance(time, float):
+        return f"{round(time, 2):.12g}" if abs(time) >= 10 else f"{time:.3g}"
+    return str(time)
