@@ -1,6 +1,6 @@
 """Every way in which the service says no. Each class is one HTTP status and one stable code."""
 
-from typing import ClassVar
+from typing import Any, ClassVar
 
 
 class ServiceError(Exception):
@@ -23,6 +23,11 @@ class ServiceError(Exception):
         self.field = field  # dotted path in the request, such as "params.zeros"
         self.row = row  # line of the user's file, from 1
         self.column = column
+
+    def as_fault(self) -> dict[str, Any]:
+        """The members that a problem document and a failed job share."""
+        place = {"field": self.field, "row": self.row, "column": self.column}
+        return {"code": self.code, "detail": self.detail, **place}
 
 
 class InputError(ServiceError):

@@ -16,7 +16,7 @@ class Notice:
 
 
 class Summary(BaseModel):
-    """The headline figures of a fit. Stored summaries are read back, so new fields need defaults."""
+    """The headline figures of a fit. Stored ones are read back, so new fields need defaults."""
 
     model_config = ConfigDict(
         frozen=True,
@@ -26,6 +26,13 @@ class Summary(BaseModel):
     )
 
     text: str = Field(description="The finding in a few plain sentences.")
+
+
+class GroupsSummary(Summary):
+    """The summary of a job with `by`. Each group's own is in `groups`."""
+
+    succeeded: int
+    failed: int
 
 
 SummaryT = TypeVar("SummaryT", bound=Summary, covariant=True)

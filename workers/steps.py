@@ -52,14 +52,14 @@ class Steps:
         *,
         previous: dict[str, Any] | None = None,
         shard_seconds: float = math.inf,
-        report: Callable[[float], None] = lambda fraction: None,
+        checkpoint: Callable[[], None] = lambda: None,
     ) -> None:
         self.previous = previous
         """On a schedule, the summary of the last run that succeeded, as JSON values."""
         self._memo = memo or {}
         self._assigned = assigned
         self._shard_seconds = shard_seconds
-        self._report = report
+        self._checkpoint = checkpoint  # called before each item; raises if the shard is unwanted
         self._computed: Memo = {}
         self._position = 0
         self._inside_a_step = False
@@ -73,7 +73,7 @@ class Steps:
         are grouped into shards and never changes a value. A map inside a map runs on the spot.
         """
         if self._inside_a_step:
-            return [work(item) for item in items]
+            return self._compute(work, items)
         position, self._position = self._position, self._position + 1
         if position in self._memo:
             return self._memo[position]
@@ -92,13 +92,13 @@ class Steps:
 
     def _compute(self, work: Callable[[Item], Output], items: Sequence[Item]) -> list[Output]:
         outputs = []
-        self._inside_a_step = True
+        nested, self._inside_a_step = self._inside_a_step, True
         try:
             for item in items:
+                self._checkpoint()
                 outputs.append(work(item))
-                self._report(len(outputs) / len(items))
         finally:
-            self._inside_a_step = False
+            self._inside_a_step = nested
         return outputs
 
 

@@ -1,0 +1,1 @@
+"""Uploaded tables, by name and version."""

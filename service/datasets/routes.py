@@ -1,0 +1,113 @@
+"""/v1/datasets"""
+
+import hashlib
+from typing import Annotated
+from uuid import UUID
+
+from fastapi import Query, Request, Response
+from starlette.datastructures import UploadFile
+
+from service.datasets import store
+from service.datasets.schemas import DatasetDetail, DatasetRead, UploadOptions
+from service.db.models import Dataset
+from service.db.owned import get_owned
+from service.errors import InputError
+from service.http.bodies import limited
+from service.http.guard import AppBackend, UserId, guarded_router
+from service.http.offload import offload
+from service.http.paging import Page, Pager
+from service.http.problems import problems
+from service.tables import Table, read_table
+
+router = guarded_router("/datasets", "Datasets")
+
+_FILE = {"type": "string", "format": "binary"}
+_FILE_BODY = {
+    "required": True,
+    "content": {
+        "application/octet-stream": {"schema": _FILE},
+        "multipart/form-data": {
+            "schema": {"type": "object", "properties": {"file": _FILE}, "required": ["file"]}
+        },
+    },
+}
+
+
+@router.post(
+    "",
+    status_code=201,
+    responses=problems(400, 413, 429),
+    openapi_extra={"requestBody": _FILE_BODY},
+)
+async def upload_dataset(
+    options: Annotated[UploadOptions, Query()],
+    request: Request,
+    response: Response,
+    user_id: UserId,
+    backend: AppBackend,
+) -> DatasetDetail:
+    """Send a CSV, TSV, XLSX, JSON, JSON Lines or Parquet file. The answer says how it was read."""
+    remedy = "Send only the rows and columns that you need, or save them as Parquet."
+    content = await _file_of(limited(request, backend.settings.max_upload_bytes, remedy))
+
+    def save() -> DatasetDetail:
+        table = read_table(content, options, store.table_limits(backend.settings))
+        sha256 = hashlib.sha256(content).hexdigest()
+        with backend.transaction() as session:
+            dataset = store.save_table(session, user_id, table, sha256)
+            store.publish(session, dataset, options.name or f"table-{sha256[:8]}", backend.settings)
+        return _detail(dataset, table)
+
+    saved = await offload(save, size=len(content))
+    response.headers["Location"] = f"/v1/datasets/{saved.id}"
+    return saved
+
+
+@router.get("")
+def list_datasets(
+    pager: Pager, user_id: UserId, backend: AppBackend, name: str | None = None
+) -> Page[DatasetRead]:
+    """Every version of your datasets, or of one name, newest first."""
+    named = Dataset.name.is_not(None) if name is None else Dataset.name == name
+    with backend.reader() as session:
+        return pager.page(session, Dataset, DatasetRead, Dataset.user_id == user_id, named)
+
+
+@router.get("/{dataset_id}")
+async def read_dataset(dataset_id: UUID, user_id: UserId, backend: AppBackend) -> DatasetDetail:
+    """One version, with its first rows."""
+
+    def find() -> Dataset:
+        with backend.reader() as session:
+            return get_owned(session, Dataset, user_id, dataset_id)
+
+    def describe() -> DatasetDetail:
+        with backend.reader() as session:
+            return _detail(dataset, store.load_dataset(session, dataset_id))
+
+    dataset = await offload(find)
+    return await offload(describe, size=dataset.stored_bytes)
+
+
+@router.delete("/{dataset_id}", status_code=204, responses=problems(409))
+def delete_dataset(dataset_id: UUID, user_id: UserId, backend: AppBackend) -> None:
+    """Delete one version. The results of its jobs stay."""
+    with backend.transaction() as session:
+        store.delete_dataset(session, get_owned(session, Dataset, user_id, dataset_id, lock=True))
+
+
+async def _file_of(request: Request) -> bytes:
+    if not request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
+        return await request.body()
+    async with request.form(max_files=1, max_fields=20) as form:
+        parts = form.multi_items()
+        if len(parts) != 1 or not isinstance(file := parts[0][1], UploadFile):
+            raise InputError(
+                "The form must hold one file and nothing else, as from `curl -F file=@data.csv`. "
+                "Put the name and other options in the address: /v1/datasets?name=…"
+            )
+        return await file.read()
+
+
+def _detail(dataset: Dataset, table: Table) -> DatasetDetail:
+    return DatasetDetail.model_validate(dataset).model_copy(update={"preview": table.preview()})

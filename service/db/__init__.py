@@ -1,0 +1,1 @@
+"""Postgres: the models, connections and migrations."""

@@ -1,0 +1,1 @@
+"""What all routes share: authentication, body limits, errors, paging and long polls."""

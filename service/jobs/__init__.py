@@ -1,0 +1,1 @@
+"""Submitting, watching, cancelling and deleting jobs."""

@@ -1,0 +1,1 @@
+"""Health, metrics and the chores that keep a deployment running unattended."""

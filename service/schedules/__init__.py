@@ -1,0 +1,1 @@
+"""Jobs that run again by the clock, on the newest version of a dataset."""

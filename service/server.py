@@ -1,0 +1,32 @@
+"""Running the API until SIGTERM, which lets the requests under way finish."""
+
+import gc
+import socket
+from types import FrameType
+
+import uvicorn
+
+from service.app import create_app
+from service.logs import configure_logs
+from service.settings import Settings
+
+
+def run_api(settings: Settings, listener: socket.socket) -> None:
+    configure_logs(settings.log_level)
+    app = create_app(settings)
+    gc.freeze()  # the collector need not walk the imported modules again
+
+    class Server(uvicorn.Server):
+        def handle_exit(self, sig: int, frame: FrameType | None) -> None:
+            app.state.waiters.draining = True
+            self.should_exit = True
+
+    config = uvicorn.Config(
+        app,
+        log_config=None,
+        access_log=False,
+        server_header=False,
+        timeout_keep_alive=30,
+        timeout_graceful_shutdown=int(settings.drain_seconds) or 1,
+    )
+    Server(config).run([listener])

@@ -1,0 +1,74 @@
+"""Every setting, each read from the environment as `TRENDSMITH_` and its name in capitals."""
+
+from importlib.metadata import version
+from typing import Annotated
+
+from pydantic import (
+    BeforeValidator,
+    Field,
+    IPvAnyNetwork,
+    PositiveFloat,
+    PositiveInt,
+    model_validator,
+)
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+VERSION = version("trendsmith")
+
+MIB = 2**20
+GIB = 2**30
+
+
+def _split_at_commas(value: object) -> object:
+    return value.replace(",", " ").split() if isinstance(value, str) else value
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(
+        env_prefix="TRENDSMITH_", env_ignore_empty=True, frozen=True, hide_input_in_errors=True
+    )
+
+    database_url: str | None = Field(default=None, repr=False)
+    broker_url: str | None = Field(default=None, repr=False)
+    log_level: str = Field(default="info", pattern="^(?i:debug|info|warning|error)$")
+
+    # The queue
+    lease_seconds: PositiveFloat = 30
+    heartbeat_seconds: PositiveFloat = 1
+    sweep_seconds: PositiveFloat = 2
+    max_attempts: PositiveInt = 3
+    drain_seconds: PositiveFloat = 30
+    warm_up: bool = True
+
+    # Each user's share
+    max_queued_jobs: PositiveInt = 1000
+    max_running_shards: PositiveInt | None = None
+    max_stored_bytes: PositiveInt = 20 * GIB
+    max_schedules: PositiveInt = 100
+    max_webhooks: PositiveInt = 20
+
+    # Each request and job
+    max_upload_bytes: PositiveInt = 512 * MIB
+    max_json_bytes: PositiveInt = 16 * MIB
+    max_cells: PositiveInt = 50_000_000
+    max_columns: PositiveInt = 20_000
+    max_expanded_bytes: PositiveInt = GIB
+    max_groups: PositiveInt = 10_000
+    max_job_seconds: PositiveFloat = 3600
+    max_job_memory_bytes: PositiveInt = 8 * GIB
+    retention_days: PositiveFloat = 30
+
+    # Webhooks
+    webhook_allowed_networks: Annotated[
+        list[IPvAnyNetwork], NoDecode, BeforeValidator(_split_at_commas)
+    ] = []
+    webhook_timeout_seconds: PositiveFloat = 15
+    webhook_retry_seconds: Annotated[
+        list[PositiveFloat], NoDecode, BeforeValidator(_split_at_commas)
+    ] = [5, 300, 1800, 7200, 18_000, 36_000, 50_400, 72_000, 86_400]
+
+    @model_validator(mode="after")
+    def _lease_outlasts_heartbeats(self) -> "Settings":
+        if self.lease_seconds < 2 * self.heartbeat_seconds:
+            raise ValueError("lease_seconds must be at least twice heartbeat_seconds")
+        return self

@@ -1,0 +1,1 @@
+"""Signed calls to users' systems when their jobs end."""

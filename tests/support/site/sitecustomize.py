@@ -1,0 +1,48 @@
+"""Loaded by every server process of the tests, through PYTHONPATH.
+
+It keeps them on loopback whatever a test or a fuzzer asks for, and with PROBE_METHOD set it adds
+the method `probe`, whose cost a test can choose.
+"""
+
+import ipaddress
+import os
+import socket
+import sys
+from importlib.machinery import PathFinder
+from pathlib import Path
+
+PROBE = Path(__file__).parents[1] / "probe"
+STUB_DNS = {
+    "localhost": "127.0.0.1",
+    "receiver.test": "127.0.0.1",
+    "intranet.test": "10.0.0.7",
+}
+real_getaddrinfo = socket.getaddrinfo
+
+
+def stub_getaddrinfo(host, port, family=0, type=0, proto=0, flags=0):
+    host = STUB_DNS.get(host, host)
+    return real_getaddrinfo(host, port, family, type, proto, flags | socket.AI_NUMERICHOST)
+
+
+def stay_on_loopback(event, arguments):
+    if event == "socket.connect" and isinstance(address := arguments[1], tuple):
+        host = STUB_DNS.get(address[0], address[0])
+        if not ipaddress.ip_address(host).is_loopback:
+            raise OSError("Tests connect to loopback only.")
+
+
+class ProbeFinder:
+    @staticmethod
+    def find_spec(name, path, target=None):
+        if name not in ("service.methods", "workers.methods"):
+            return None
+        spec = PathFinder.find_spec(name, path)
+        spec.submodule_search_locations.append(str(PROBE / name.partition(".")[0]))
+        return spec
+
+
+socket.getaddrinfo = stub_getaddrinfo
+sys.addaudithook(stay_on_loopback)
+if os.environ.get("PROBE_METHOD"):
+    sys.meta_path.insert(0, ProbeFinder)

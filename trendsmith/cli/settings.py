@@ -1,0 +1,42 @@
+"""The data folder and the settings, for the commands that run or maintain a server."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from trendsmith.errors import TrendsmithError
+
+if TYPE_CHECKING:
+    from service.settings import Settings
+
+DataDir = Annotated[
+    Path | None,
+    typer.Option(
+        envvar="TRENDSMITH_DATA_DIR",
+        help="The embedded server's folder. Default: ~/.local/share/trendsmith.",
+    ),
+]
+
+
+def read_settings(*, needs_urls: bool = False) -> "Settings":
+    from pydantic import ValidationError
+
+    from service.settings import Settings
+
+    try:
+        settings = Settings()
+    except ValidationError as error:
+        faults = [
+            f"TRENDSMITH_{str(fault['loc'][0]).upper()}: {fault['msg']}."
+            if fault["loc"]
+            else f"{fault['msg']}."
+            for fault in error.errors()
+        ]
+        raise TrendsmithError(" ".join(faults)) from None
+    if needs_urls and not (settings.database_url and settings.broker_url):
+        raise TrendsmithError(
+            "Set TRENDSMITH_DATABASE_URL and TRENDSMITH_BROKER_URL, or run `trendsmith serve`, "
+            "which brings both servers."
+        )
+    return settings

@@ -1,0 +1,79 @@
+"""The Celery application. Its one task takes no arguments: the claim decides what is run."""
+
+import gc
+import os
+import threading
+from functools import cache
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+import structlog
+from celery import signals
+
+from service.logs import configure_logs
+from service.queue.broker import TASK, celery_app
+from service.settings import Settings
+
+if TYPE_CHECKING:
+    from workers.runner import Runner
+
+settings = Settings()
+app = celery_app(settings.broker_url)
+app.conf.update(
+    include=[__name__],
+    task_acks_late=False,  # leases do the recovery; a redelivered message would only add noise
+    task_time_limit=settings.max_job_seconds + 60,  # for code that starves even the watch thread
+    worker_pool_start_method="spawn",  # a fork would inherit connections and thread pools
+    worker_proc_alive_timeout=120,
+    worker_prefetch_multiplier=1,
+    worker_disable_prefetch=True,
+    worker_enable_remote_control=False,
+    worker_redirect_stdouts=False,
+    worker_max_memory_per_child=max(settings.max_job_memory_bytes // 2, 2**30) // 1024,
+)
+
+log = structlog.get_logger()
+
+
+@app.task(name=TASK)  # type: ignore[untyped-decorator]
+def work() -> None:
+    _runner().work()
+
+
+@cache
+def _runner() -> "Runner":
+    """Built in each pool process, so that the parent never loads the solvers."""
+    from service.backend import Backend
+    from service.methods import all_methods
+    from workers.runner import Runner
+    from workers.watch import Watch
+
+    for name in all_methods():
+        import_module(f"workers.methods.{name}")
+    gc.freeze()  # the collector need not walk the imported modules again
+    backend = Backend(settings)
+    watch = Watch(backend)
+    signals.worker_process_shutdown.connect(lambda **_: watch.sign_off(), weak=False)
+    return Runner(backend, watch)
+
+
+def _configure_logs(**_: Any) -> None:
+    configure_logs(settings.log_level)
+
+
+def _start_process(**_: Any) -> None:
+    _configure_logs()
+    _runner()
+
+
+def _limit_draining(**_: Any) -> None:
+    """Running shards may finish. Those that take too long are left to their leases."""
+    log.info("worker_draining", seconds=settings.drain_seconds)
+    timer = threading.Timer(settings.drain_seconds, os._exit, [0])
+    timer.daemon = True
+    timer.start()
+
+
+signals.setup_logging.connect(_configure_logs)
+signals.worker_process_init.connect(_start_process)
+signals.worker_shutting_down.connect(_limit_draining)

@@ -1,0 +1,152 @@
+"""Claim a shard, run it, commit what it gave."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from uuid import UUID
+
+import structlog
+from sqlalchemy.orm import Session
+
+from service.backend import Backend
+from service.datasets.store import load_dataset
+from service.db.engine import DATABASE_AWAY
+from service.db.models import Job, JobStatus, Json, StoredResult
+from service.outputs.store import PackedResult
+from service.queue import leases, transitions
+from service.queue.leases import Lease
+from service.schedules.history import last_job
+from service.settings import VERSION
+from workers.codec import decode, encode
+from workers.faults import fault_of
+from workers.fitting import Failure, Fit
+from workers.steps import SHARD_SECONDS, Interrupted, Slice, Steps, merge
+from workers.watch import Abandoned, Watch
+
+log = structlog.get_logger()
+
+
+@dataclass(frozen=True, slots=True)
+class Partial:
+    """What a shard leaves to later ones."""
+
+    output: bytes
+    slices: list[transitions.Bounds]
+
+
+class Outdated:
+    """The job's earlier shards were run by another release."""
+
+
+Outcome = PackedResult | Partial | Failure | Outdated
+
+
+class Runner:
+    def __init__(self, backend: Backend, watch: Watch) -> None:
+        self._backend = backend
+        self._watch = watch
+        self._last_fit: dict[UUID, Fit] = {}  # the next shard is often of the same job
+
+    def work(self) -> None:
+        """Run the shard that is next in line, if there is one."""
+        try:
+            with self._backend.transaction() as session:
+                lease = leases.claim(session, self._backend.settings)
+            if lease:
+                with structlog.contextvars.bound_contextvars(job_id=str(lease.job_id)):
+                    self._serve(lease)
+        except DATABASE_AWAY as error:  # the sweeper rings again, or requeues the shard
+            log.warning("database_away", error=str(error))
+
+    def _serve(self, lease: Lease) -> None:
+        started = time.perf_counter()
+        try:
+            with self._watch.holding(lease) as checkpoint:
+                outcome = self._run(lease, checkpoint)
+            queued = self._commit_patiently(lease, outcome)
+        except Abandoned:
+            outcome, queued = None, 0
+        if not isinstance(outcome, Partial):
+            self._last_fit.clear()
+        # Under a cap, a message may have been spent on a shard that could not be taken then.
+        self._backend.broker.ring(queued + bool(self._backend.settings.max_running_shards))
+        log.info(
+            "shard_ended",
+            shard=lease.shard_id,
+            attempt=lease.attempt,
+            outcome=type(outcome).__name__ if outcome else "Abandoned",
+            ms=round(1000 * (time.perf_counter() - started), 1),
+        )
+
+    def _run(self, lease: Lease, checkpoint: Callable[[], None]) -> Outcome:
+        try:
+            with self._backend.reader() as session:
+                job = leases.start(session, lease)
+                if job is None:
+                    raise Abandoned
+                if job.release not in (None, VERSION):
+                    return Outdated()
+                memo = merge([decode(out) for out in leases.earlier_outputs(session, lease)])
+                fit = self._fit_of(session, job)
+            assigned = Slice(lease.start or 0, lease.stop) if lease.stop else None
+            return fit.run(
+                Steps(memo, assigned, shard_seconds=SHARD_SECONDS, checkpoint=checkpoint)
+            )
+        except Interrupted as interrupted:
+            return _partial(interrupted)
+        except DATABASE_AWAY:
+            raise
+        except Exception as error:
+            return Failure(fault_of(error))
+
+    def _fit_of(self, session: Session, job: Job) -> Fit:
+        if job.id not in self._last_fit:
+            self._last_fit.clear()
+            table = load_dataset(session, job.dataset_id)
+            previous = _previous_document(session, job)
+            self._last_fit[job.id] = Fit(job, table, previous, self._backend.settings)
+        return self._last_fit[job.id]
+
+    def _commit_patiently(self, lease: Lease, outcome: Outcome) -> int:
+        """Finished work is worth keeping through a restart of the database."""
+        deadline = time.monotonic() + self._backend.settings.lease_seconds
+        while True:
+            try:
+                with self._backend.transaction() as session:
+                    return _commit(session, lease, outcome)
+            except DATABASE_AWAY:
+                if time.monotonic() > deadline:
+                    raise
+                time.sleep(0.25)
+
+
+def _partial(interrupted: Interrupted) -> Partial | Failure:
+    try:
+        return Partial(encode(interrupted.outputs), [(s.start, s.stop) for s in interrupted.slices])
+    except Exception as error:
+        return Failure(fault_of(error))
+
+
+def _commit(session: Session, lease: Lease, outcome: Outcome) -> int:
+    """Returns the number of shards that it queued."""
+    job = transitions.lock_if_held(session, lease)
+    if job is None:
+        raise Abandoned
+    match outcome:
+        case Partial(output, slices):
+            return transitions.commit_shard(session, job, lease, output, slices)
+        case Outdated():
+            transitions.start_over(session, job)
+            return 1
+        case Failure(fault):
+            transitions.fail(session, job, fault)
+        case PackedResult():
+            transitions.succeed(session, job, outcome)
+    return 0
+
+
+def _previous_document(session: Session, job: Job) -> Json | None:
+    """The schedule's last result by this method. Runs never overlap, so all shards see the same."""
+    last = last_job(session, job.schedule_id, JobStatus.SUCCEEDED) if job.schedule_id else None
+    stored = session.get(StoredResult, last.id) if last and last.method == job.method else None
+    return stored.document if stored else None

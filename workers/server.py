@@ -1,0 +1,31 @@
+"""Running a worker until SIGTERM."""
+
+import os
+import subprocess
+import sys
+
+# Parallelism comes from processes. Set before NumPy loads, and inherited by the pool.
+ONE_THREAD = dict.fromkeys(
+    ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "POLARS_MAX_THREADS"], "1"
+)
+
+
+def run_worker(processes: int) -> None:
+    os.environ.update(ONE_THREAD, C_FORCE_ROOT="1")  # Celery's worry is pickle, which is off
+    from workers.app import app, settings
+
+    # Beside the pool rather than before it: an early job compiles only what it needs.
+    command = [sys.executable, "-P", "-m", "workers.warmup"]
+    warming = subprocess.Popen(command) if settings.warm_up else None
+    try:
+        app.Worker(
+            concurrency=processes,
+            quiet=True,
+            without_mingle=True,
+            without_gossip=True,
+            without_heartbeat=True,
+        ).start()
+    finally:
+        if warming:
+            warming.kill()
+            warming.wait()
