@@ -11,7 +11,7 @@ from solvers.density.classes import (
 from solvers.density.densities import Densities, subdivide
 from solvers.density.fitting import SplineFit, smooth_histograms
 from solvers.density.histograms import Histograms, make_histograms
-from solvers.density.variation import Components, simplicial_pca, variation_by_class
+from solvers.density.variation import Components, simplicial_pca, variation_removed
 
 __all__ = [
     "Components",
@@ -28,5 +28,5 @@ __all__ = [
     "simplicial_pca",
     "smooth_histograms",
     "subdivide",
-    "variation_by_class",
+    "variation_removed",
 ]

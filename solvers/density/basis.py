@@ -1,5 +1,6 @@
 """ZB-splines: the splines that integrate to zero, as every clr-transformed density does."""
 
+from dataclasses import dataclass
 from functools import cache, cached_property
 
 import numpy as np
@@ -11,11 +12,15 @@ from solvers.arrays import FloatArray
 from solvers.errors import InvalidInputError
 
 
+@dataclass(init=False, eq=False)
 class ZBasis:
     """Z_i = d_i B_i - d_{i+1} B_{i+1}, where d_i scales the B-spline B_i to integrate to one.
 
     `knots` run from a to b. With g of them inside, there are m = g + degree functions.
     """
+
+    knots: FloatArray
+    degree: int
 
     def __init__(self, knots: ArrayLike, degree: int = 3) -> None:
         self.knots = increasing(knots, "knots")

@@ -21,6 +21,10 @@ class Histograms:
     weights: FloatArray  # (1, classes) if shared, else (histograms, classes)
 
     @property
+    def shares(self) -> FloatArray:
+        return self.counts / self.counts.sum(axis=1, keepdims=True)
+
+    @property
     def midpoints(self) -> FloatArray:
         return self.edges[:-1] + np.diff(self.edges) / 2
 

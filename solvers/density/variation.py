@@ -1,11 +1,10 @@
-"""How densities vary around their Bayes mean: along which functions, and where on the support."""
+"""How densities vary around their Bayes mean."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from solvers.arrays import FloatArray
-from solvers.density.basis import gauss_rule
 from solvers.density.densities import Densities
 from solvers.errors import InvalidInputError
 
@@ -44,16 +43,7 @@ def simplicial_pca(densities: Densities) -> Components:
     )
 
 
-def variation_by_class(densities: Densities, edges: FloatArray) -> FloatArray:
-    """The share of the Bayes variance, ∫ var(clr f(x)) dx, that lies in each class.
-
-    All zero if the densities are the same.
-    """
-    basis, z = densities.basis, densities.coefficients
-    breaks = np.union1d(basis.knots, edges)
-    nodes, weights = gauss_rule(breaks, basis.degree + 1)
-    centred, values = z - z.mean(axis=0), basis.evaluate(nodes)
-    pieces = ((values @ (centred.T @ centred) * values).sum(axis=2) * weights).sum(axis=1)
-    if pieces.sum() <= (ROUNDING * np.linalg.norm(densities.coordinates)) ** 2:
-        return np.zeros(len(edges) - 1)
-    return np.add.reduceat(pieces, np.searchsorted(breaks, edges[:-1])) / pieces.sum()
+def variation_removed(coordinates: FloatArray, without: FloatArray) -> float:
+    """The share of the variation between rows that `without` lacks; 0 if there is none."""
+    lost, kept = (float(rows.var(axis=0).sum()) for rows in (coordinates - without, without))
+    return lost / (lost + kept) if lost > (ROUNDING * np.abs(coordinates).max()) ** 2 else 0.0

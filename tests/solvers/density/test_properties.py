@@ -14,7 +14,7 @@ from solvers.density import (
     make_histograms,
     simplicial_pca,
     smooth_histograms,
-    variation_by_class,
+    variation_removed,
 )
 
 EDGES = np.array([0, 0.5, 1, 2, 3, 4.5, 5, 7, 8, 10])
@@ -163,7 +163,9 @@ def test_coordinates_carry_the_bayes_geometry():
     distance = integral(lambda x: np.diff(densities.clr([x])[:2, 0])[0] ** 2)
     assert ((u[0] - u[1]) ** 2).sum() == pytest.approx(distance)
     assert components.variances.sum() == pytest.approx(sum(by_class))
-    assert_allclose(variation_by_class(densities, EDGES), np.array(by_class) / sum(by_class))
+    rest = components.scores * (np.arange(len(components.variances)) > 0)
+    first = components.variances[0] / components.variances.sum()
+    assert variation_removed(components.scores, rest) == pytest.approx(first)
     rebuilt = components.mean.clr(EDGES) + components.scores @ components.functions.clr(EDGES)
     assert_allclose(rebuilt, densities.clr(EDGES))
     moved = components.shifted(2).coordinates - u.mean(axis=0)
@@ -173,7 +175,7 @@ def test_coordinates_carry_the_bayes_geometry():
 def test_identical_densities_have_no_components():
     densities = fit(np.tile(COUNTS[0], (5, 1))).densities
     assert simplicial_pca(densities).scores.shape == (5, 0)
-    assert not variation_by_class(densities, EDGES).any()
+    assert variation_removed(densities.coordinates, 0 * densities.coordinates) == 0
 
 
 @pytest.mark.parametrize("weights", [None, WEIGHTS, "counts"], ids=["equal", "shared", "counts"])

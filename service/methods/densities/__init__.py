@@ -1,0 +1,1 @@
+"""What the methods on densities share: options, figures and the checked histograms."""
