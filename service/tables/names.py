@@ -3,12 +3,14 @@
 import difflib
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
 from fnmatch import fnmatchcase
+from functools import lru_cache
 
 from service.errors import InputError
 
-INVISIBLE = "[\x00-\x08\x0e-\x1f\x7f-\x9f\u200b\ufeff]"
+# Control characters, and the colour codes that come with text copied from a terminal.
+_INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f-\x9f\u200b\ufeff]")
 
 _TOTAL = (
     r"(?:grand |sub-?)?(?:totals?|totaal|totale|totalt|sum|summe|somme|gesamt(?:ergebnis|summe)?"
@@ -21,7 +23,7 @@ _MENTIONS_TOTAL = re.compile(rf"(?<![^\W_])(?:{_TOTAL}|all)(?![^\W_])")
 def tidy(text: str) -> str:
     """The text on one line, without control characters or stray spaces, accents composed."""
     encodable = text.encode(errors="replace").decode()
-    return unicodedata.normalize("NFC", " ".join(re.sub(INVISIBLE, "", encodable).split()))
+    return unicodedata.normalize("NFC", " ".join(_INVISIBLE.sub("", encodable).split()))
 
 
 def fold(text: str) -> str:
@@ -48,10 +50,18 @@ def listing(names: Sequence[str], most: int = 12) -> str:
     return shown if len(names) <= most else f"{shown} and {len(names) - most} more"
 
 
-def spellings(name: str, names: Iterable[str]) -> list[str]:
+def spellings(name: str, names: Collection[str]) -> list[str]:
     """The name itself if it is there, or else those that differ from it only in spelling."""
-    names, folded = list(names), fold(name)
-    return [name] if name in names else [other for other in names if fold(other) == folded]
+    if name in names:
+        return [name]
+    words = _words(name)
+    alike = [other for other in names if _words(other) == words]
+    return [other for other in alike if fold(other) == fold(name)] or alike
+
+
+@lru_cache(maxsize=2**15)
+def _words(name: str) -> list[str]:
+    return fold(name).replace("_", " ").split()
 
 
 def matching(pattern: str, names: Sequence[str]) -> list[str]:

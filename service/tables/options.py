@@ -24,7 +24,7 @@ class ReadOptions(BaseModel):
     decimal: Literal[".", ","] | None = None
     """The decimal mark, which settles whether 1.234 is about one or about a thousand."""
     date_format: str | None = Field(None, pattern=r"^[ -~]{1,60}$")
-    """How dates are written: `dmy`, `mdy`, `ymd`, `excel` (day numbers) or a pattern as `%d%m%Y`."""
+    """How dates are written: `dmy`, `mdy`, `ymd`, `excel` (day numbers) or a pattern: `%d%m%Y`."""
     missing: list[str] = Field([], max_length=50)
     """Further marks that mean a missing value, such as `-999`."""
     transpose: bool = False
@@ -33,9 +33,9 @@ class ReadOptions(BaseModel):
 
 @dataclass(frozen=True, slots=True)
 class TableLimits:
-    max_cells: int = 20_000_000
-    max_columns: int = 5_000
-    max_expanded_bytes: int = 512 * 2**20  # of a workbook or a Parquet file, once unpacked
+    max_cells: int = 50_000_000
+    max_columns: int = 20_000
+    max_expanded_bytes: int = 2**30  # of a workbook or a Parquet file, once unpacked
 
     def check_shape(self, rows: int, columns: int) -> None:
         if columns > self.max_columns:

@@ -6,7 +6,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 Name = Annotated[str, Field(min_length=1, pattern=r"^[^\x00]*$")]
 Value = Annotated[str, Field(pattern=r"^[^\x00]*$")] | int | float | bool | None
-MAX_NAMES = 5_000
+MAX_NAMES = 20_000
 
 
 class DataSpec(BaseModel):
@@ -21,8 +21,9 @@ class DataSpec(BaseModel):
     table: dict[str, list[Any]] | None = None
     """An inline table in place of a dataset: column name to list of values."""
 
-    time: Name | Annotated[list[Name], Field(min_length=1, max_length=2)] | None = None
-    """The column of numbers, dates, timestamps, months or weeks; or two columns, year and week."""
+    time: Name | Annotated[list[Name], Field(min_length=1, max_length=3)] | None = None
+    """The column of numbers, dates, timestamps, months or weeks; or a list of columns: year and
+    week, year and month, or year, month and day."""
     week_system: Literal["iso", "cdc"] = "iso"
     """How weeks are numbered: `iso` weeks start on Monday, `cdc` (MMWR) weeks on Sunday."""
     year: int | None = Field(None, ge=1000, le=9000)
@@ -57,7 +58,7 @@ class DataSpec(BaseModel):
     absent: Literal["missing", "zero"] | None = None
     """What it means when a long table has no row for a series at a time. Default: missing."""
     censored: Literal["missing", "zero", "half", "limit"] | None = None
-    """What a cell such as `<5` becomes: missing, 0, half the limit or the limit. Default: refused."""
+    """What a cell like `<5` becomes: missing, 0, half the limit or the limit. Default: refused."""
 
     lower: Name | None = None
     """In a histogram, the column of lower class edges."""

@@ -1,6 +1,7 @@
 """Dates and timestamps. The order of day and month is decided once for a whole column."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +12,7 @@ from service.tables.cells.months import MONTHS, full_year
 from service.tables.names import quote
 from service.tables.table import FloatArray, Instants
 
-NAMES_DATES = re.compile(r"(?<![a-z])(?:date|datum|fecha|dato|week_start)(?![a-z])")
+NAMES_DATES = re.compile(r"(?<![a-z])(?<!to[-_ ])(?:date|datum|fecha|dato|week_start)(?![a-z])")
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 NO_TIME = np.datetime64("NaT", "us")
 DAY = np.timedelta64(86_400_000_000, "us")
@@ -26,7 +27,12 @@ _DATE = (
     r" ?(?:z|utc|gmt)?(?:(?P<sign>[+-])(?P<zone_hour>[01][0-9]):?(?P<zone_minute>[0-5][0-9])?)?)?$"
 )
 _DATE_SHAPE = re.compile(_DATE)
-_ISO_FORMS = ("%Y-%m-%d", "%Y-%m-%dT%H:%M:%S%.f", "%Y-%m-%d %H:%M:%S%.f")
+_ISO_DAY = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
+_REGULAR = re.compile(
+    r"(?:[0-9]{4}(?P<ymd>[-/])[0-9]{2}[-/][0-9]{2}|[0-9]{1,2}(?P<gap>[-/.])[0-9]{1,2}[-/.][0-9]{4})"
+    r"(?:(?P<clock>[ T])[0-9]{1,2}:[0-9]{2}(?P<seconds>:[0-9]{2})?(?P<part>\.[0-9]+)?(?P<z>Z?))?"
+)
+_FEW = 250
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -55,19 +61,13 @@ def parse_dates(cells: pl.Series, date_format: str | None = None) -> Dates:
         instants = parse_pattern(cells, date_format)
         if not np.isnat(instants).all():
             return Dates(instants)
-    present = cells.drop_nulls()
-    if present.head(1).str.contains(r"^[0-9]{4}-").all() and present.str.len_bytes().min() >= 10:  # type: ignore[operator]
-        for form in _ISO_FORMS:
-            if not np.isnat(parse_pattern(present.head(1), form)).any():
-                instants = parse_pattern(cells, form)
-                if np.isnat(instants).sum() == cells.null_count():
-                    return Dates(instants)
-    return _parse_any(cells, date_format)
+    instants = _parse_regular(cells, date_format)
+    return _parse_any(cells, date_format) if instants is None else Dates(instants)
 
 
 def parse_pattern(cells: pl.Series, pattern: str) -> Instants:
     try:
-        parsed = cells.str.to_datetime(pattern, time_unit="us", strict=False)
+        parsed = cells.str.to_datetime(pattern, time_unit="us", strict=False, cache=False)
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
         raise InputError(
             f"{quote(pattern)} is not a date pattern. Write one such as %d/%m/%Y.",
@@ -109,7 +109,7 @@ def from_serials(values: FloatArray) -> Instants | None:
 
 
 def has_clock(instants: Instants) -> bool:
-    return bool((instants[~np.isnat(instants)].view(np.int64) % DAY.astype(np.int64)).any())
+    return bool(((instants.astype("datetime64[D]") != instants) & ~np.isnat(instants)).any())
 
 
 def day_of_month(instants: Instants) -> int | None:
@@ -124,6 +124,26 @@ def day_of_month(instants: Instants) -> int | None:
     return None
 
 
+def _parse_regular(cells: pl.Series, date_format: str | None) -> Instants | None:
+    """The quick way, for a column that is all in the form of its first cell and reads one way."""
+    if len(cells) <= _FEW and all(_ISO_DAY.fullmatch(cell or "") for cell in cells.to_list()):
+        with suppress(ValueError):  # a day that does not exist
+            return in_calendar(np.array(cells.to_list(), dtype="datetime64[us]"))
+    form = _REGULAR.fullmatch(cells.drop_nulls()[0])
+    if form is None or (form["gap"] and date_format == "ymd"):
+        return None
+    orders = ["Ymd"] if form["ymd"] else {"dmy": ["dmY"], "mdy": ["mdY"]}.get(date_format or "")
+    orders = orders or (["dmY"] if form["gap"] == "." else ["dmY", "mdY"])
+    clock = f"{form['clock']}%H:%M" if form["clock"] else ""
+    clock += ":%S" * bool(form["seconds"]) + "%.f" * bool(form["part"]) + (form["z"] or "")
+    gap = form["ymd"] or form["gap"]
+    readings = [
+        parse_pattern(cells, f"%{a}{gap}%{b}{gap}%{c}{clock}") for a, b, c in map(list, orders)
+    ]
+    whole = [found for found in readings if np.isnat(found).sum() == cells.null_count()]
+    return whole[0] if len(whole) == 1 else None
+
+
 def _parse_any(cells: pl.Series, date_format: str | None) -> Dates:
     distinct = cells.drop_nulls().unique(maintain_order=True)
     parts = distinct.str.to_lowercase().str.extract_groups(_DATE).struct.unnest()
@@ -136,9 +156,16 @@ def _parse_any(cells: pl.Series, date_format: str | None) -> Dates:
             f"Upload the file with date_format={' or '.join(readings)}, or write YYYY-MM-DD."
         )
         return Dates(np.full(len(cells), NO_TIME), problem=problem)
+    if _has_doubtful_century(parts, readings[order]):
+        note = f"Years of two digits were read as 1950 to 2049. {note or ''}".strip()
     instants = np.append(readings[order] + _clock(parts), NO_TIME)
     index = cells.cast(pl.Enum(distinct)).to_physical().cast(pl.Int64).fill_null(-1)
     return Dates(instants[index.to_numpy()], note)
+
+
+def _has_doubtful_century(parts: pl.DataFrame, days: Instants) -> bool:
+    is_short = (parts["a"].str.len_bytes() < 4) & (parts["c"].str.len_bytes() < 4)
+    return bool((is_short.fill_null(False).to_numpy() & (days >= np.datetime64("2035"))).any())
 
 
 def _possible_orders(parts: pl.DataFrame, date_format: str | None) -> list[str]:
@@ -163,7 +190,7 @@ def _days(parts: pl.DataFrame, order: str) -> Instants:
     year = np.where(year_first, a, c)
     month = np.where(month_first, np.fmax(a, named_a), np.fmax(b, named_b))
     day = np.where(year_first, c, np.where(month_first, b, a))
-    return from_parts(np.where(year < 100, full_year(year), year), month, day)  # type: ignore[arg-type]
+    return from_parts(np.where(year < 100, full_year(year), year), month, day)
 
 
 def _choose_order(readings: dict[str, Instants]) -> tuple[str | None, str | None]:

@@ -2,6 +2,13 @@
 
 import re
 from datetime import date
+from itertools import pairwise
+from statistics import median
+from typing import TypeVar
+
+from service.tables.table import FloatArray
+
+Year = TypeVar("Year", int, FloatArray)
 
 _NAMES = (
     "jan january januar jänner januari janv janvier ene enero gen gennaio",
@@ -50,6 +57,17 @@ def parse_month(cell: str) -> date | None:
     return None
 
 
-def full_year(two_digits: int) -> int:
-    """As in POSIX, 69 is 1969 and 68 is 2068."""
-    return 1969 + (two_digits - 69) % 100
+def may_be_days(cells: list[str]) -> bool:
+    """Jan 13, Jan 20 and Jan 27 are not years: in a run of months it is the name that changes."""
+    months = [
+        month for cell in cells if not re.search("[0-9]{4}", cell) and (month := parse_month(cell))
+    ]
+    steps = [abs(later - earlier).days for earlier, later in pairwise(months)]
+    return (
+        bool(steps) and median(steps) > 360 and all(1 <= month.year % 100 <= 31 for month in months)
+    )
+
+
+def full_year(two_digits: Year) -> Year:
+    """From 1950 to 2049."""
+    return 1950 + (two_digits - 50) % 100

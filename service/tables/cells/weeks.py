@@ -10,6 +10,7 @@ NAMES_WEEKS = re.compile(r"week|woche|semaine|semana|settimana|(?<![a-z])(?:kw|w
 
 _YEAR, _WEEK = r"(?P<year>[12][0-9]{3})", r"(?P<week>[0-9]{1,2})"
 _WORD = r"(?:w|wk|week|kw|cw|ew|woche|semaine|semana|uge)\.?[-_ ]?"
+_SEASON = re.compile(r"([12][0-9]{3})[-–/]((?:[0-9]{2}){1,2})")
 _FORMS = [
     re.compile(form)
     for form in (
@@ -29,6 +30,17 @@ def parse_week(cell: str) -> tuple[int | None, int] | None:
         if match := form.fullmatch(cell.lower()):
             return (int(match["year"]) if match["year"] else None), int(match["week"])
     return None
+
+
+def season_start(cell: str) -> int | None:
+    """The first year of a season such as 2015/16 or 2015-2016."""
+    match = _SEASON.fullmatch(cell)
+    return int(match[1]) if match and str(int(match[1]) + 1).endswith(match[2]) else None
+
+
+def are_seasons(cells: list[str]) -> bool:
+    """2015-16 alone could be a week, but not beside 2016-17."""
+    return all(map(season_start, cells)) and len(set(cells)) > 1
 
 
 def weeks_in(year: int, system: str) -> int:

@@ -4,13 +4,15 @@ from typing import Any
 
 from service.errors import InputError
 from service.tables.options import ReadOptions, TableLimits
+from service.tables.reading.bulk import read_bulk
 from service.tables.reading.columns import build_table
 from service.tables.reading.decoding import decode
 from service.tables.reading.delimited import read_delimited
-from service.tables.reading.grid import Body
-from service.tables.reading.json_values import body_from_columns, looks_like_json, read_json
-from service.tables.reading.layout import find_body
+from service.tables.reading.grid import Body, Grid
+from service.tables.reading.json_values import body_from_columns, find_json, read_json
+from service.tables.reading.layout import Layout, find_layout, trimmed
 from service.tables.reading.packed import WORKBOOK_SIGNATURES, read_parquet, read_workbook
+from service.tables.reading.transposing import transposed
 from service.tables.table import ReadReport, Table
 
 
@@ -34,12 +36,20 @@ def table_from_columns(columns: dict[str, list[Any]], limits: TableLimits | None
 
 
 def _read_body(content: bytes, options: ReadOptions, limits: TableLimits) -> Body:
+    found = _read_format(content, options, limits)
+    if isinstance(found, Grid):
+        found = find_layout(found, options)
+    body = trimmed(found) if isinstance(found, Layout) else found
+    return transposed(body, limits) if options.transpose else body
+
+
+def _read_format(content: bytes, options: ReadOptions, limits: TableLimits) -> Grid | Layout | Body:
+    """Each format gets as far as its own structure takes it."""
     if content.startswith(WORKBOOK_SIGNATURES):
-        return find_body(read_workbook(content, options, limits), options, limits)
+        return read_workbook(content, options, limits)
     if content.startswith(b"PAR1") and b"\0" in content:
         return read_parquet(content, limits)
     text, report = decode(content, options.encoding)
-    if looks_like_json(text):
-        found = read_json(text, report, limits)
-        return found if isinstance(found, Body) else find_body(found, options, limits)
-    return find_body(read_delimited(text, report, options, limits), options, limits)
+    if document := find_json(text):
+        return read_json(document, report, limits)
+    return read_bulk(text, report, options, limits) or read_delimited(text, report, options, limits)

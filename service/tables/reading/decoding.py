@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections import deque
 
 from service.errors import InputError
 from service.tables.table import ReadReport
@@ -79,13 +80,7 @@ def _transcode(content: bytes, encoding: str) -> bytes:
 
 
 def _guess(content: bytes) -> tuple[bytes, str]:
-    if content.isascii():
-        return content, "utf-8"
-    try:
-        content.decode()
-    except UnicodeDecodeError:
-        pass
-    else:
+    if content.isascii() or _is_utf8(content):
         return content, "utf-8"
     try:
         if not content.decode(errors="ignore").isascii():
@@ -97,6 +92,16 @@ def _guess(content: bytes) -> tuple[bytes, str]:
     except UnicodeDecodeError:
         pass
     raise _not_encoded_as("UTF-8 or Western European (cp1252)")
+
+
+def _is_utf8(content: bytes) -> bool:
+    """Checked in pieces: one emoji makes a Python string four times the size of the file."""
+    pieces = (content[start : start + 2**20] for start in range(0, len(content), 2**20))
+    try:
+        deque(codecs.iterdecode(pieces, "utf-8"), maxlen=0)
+    except UnicodeDecodeError:
+        return False
+    return True
 
 
 def _not_encoded_as(encoding: str) -> InputError:

@@ -15,7 +15,7 @@ from service.errors import InputError
 from service.tables.cells.dates import looks_dated
 from service.tables.cells.numbers import looks_numeric
 from service.tables.options import ReadOptions, TableLimits
-from service.tables.reading.grid import HEAD_ROWS, Grid, frame_from_rows, noted
+from service.tables.reading.grid import HEAD_ROWS, Grid, columns_from_rows, noted
 from service.tables.table import IntArray, ReadReport
 
 _SEPARATORS = ("\t", ";", ",", "|")  # in a tie the earlier wins: `date;1,5` has a decimal comma
@@ -37,18 +37,25 @@ def read_delimited(
     first_rows = _first_rows(head, separator)
     counts = [len(row) for row in first_rows]
     width = max([*counts, 1])
-    height = text.count(b"\n") + (not text.endswith(b"\n"))
-    limits.check_shape(height - HEAD_ROWS, width)
-    if separator != " ":  # rows after the first ones may be wider
-        limits.check_shape(text.count(separator.encode()) - HEAD_ROWS * width, 1)
+    height = count_lines(text, separator, width, limits)
 
-    cells = _read_quickly(text, separator, width) if separator != " " else None
+    columns = _read_quickly(text, separator, width) if separator != " " else []
     # The last of the first rows may have been cut short.
-    if cells is not None and cells.height == height and _starts_with(cells, first_rows[:-1]):
+    if columns and len(columns[0]) == height and _starts_with(columns, first_rows[:-1]):
         lines: IntArray = np.arange(1, height + 1, dtype=np.int32)
     else:
-        cells, lines = _read_carefully(text, separator, limits)
-    return Grid(cells, lines, noted(report, separator=separator), counts)
+        columns.clear()
+        columns, lines = _read_carefully(text, separator, limits)
+    return Grid(columns, lines, noted(report, separator=separator), counts)
+
+
+def count_lines(text: bytes, separator: str, width: int, limits: TableLimits) -> int:
+    """Refuses a table that is too large before any cell of it is built."""
+    height = text.count(b"\n") + (not text.endswith(b"\n"))
+    limits.check_shape(height - HEAD_ROWS, width)
+    if separator != " " and len(text) > limits.max_cells:  # later rows may be wider
+        limits.check_shape(text.count(separator.encode()) - HEAD_ROWS * width, 1)
+    return height
 
 
 def _first_rows(head: str, separator: str) -> list[list[str]]:
@@ -65,10 +72,18 @@ def _find_separator(head: str) -> str:
     """The separator that gives most lines the same number of cells, and most of them values."""
     scores = {separator: _score(head, separator) for separator in _SEPARATORS if separator in head}
     best = max(scores, key=scores.__getitem__, default=",")
+    if best == "," and _is_column_with_commas(head):
+        return ";"
     if scores.get(best, (0, 0))[0] > 0:
         return best
     even, values = _score(head, " ")
     return " " if even > 0.9 and values > 0.4 and not _is_one_column(head) else ","
+
+
+def _is_column_with_commas(head: str) -> bool:
+    """One name above numbers such as 1,5. A title above two columns would be followed by names."""
+    name, *cells = head.strip().split("\n", HEAD_ROWS)[: HEAD_ROWS - 1]
+    return "," not in name and all(looks_numeric(cell) for cell in cells if cell)
 
 
 def _is_one_column(head: str) -> bool:
@@ -91,27 +106,27 @@ def _score(head: str, separator: str) -> tuple[float, float]:
     return count / len(rows), values / max(1, len(cells))
 
 
-def _read_quickly(text: bytes, separator: str, width: int) -> pl.DataFrame | None:
+def _read_quickly(text: bytes, separator: str, width: int) -> list[pl.Series]:
     schema = {str(index): pl.String for index in range(width)}
     try:
         return pl.read_csv(
             text, has_header=False, separator=separator, schema=schema, missing_columns="insert"
-        )
+        ).get_columns()
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException):
-        return None
+        return []
 
 
-def _starts_with(cells: pl.DataFrame, rows: list[list[str]]) -> bool:
+def _starts_with(columns: list[pl.Series], rows: list[list[str]]) -> bool:
     return all(
         (quick or "").strip() == careful.strip()
-        for quick_row, row in zip(cells.head(len(rows)).rows(), rows, strict=False)
+        for quick_row, row in zip(pl.DataFrame(columns).head(len(rows)).rows(), rows, strict=False)
         for quick, careful in zip(quick_row, row, strict=False)
     )
 
 
 def _read_carefully(
     text: bytes, separator: str, limits: TableLimits
-) -> tuple[pl.DataFrame, IntArray]:
+) -> tuple[list[pl.Series], IntArray]:
     """Handles line breaks in cells, stray quotes, spaces before quotes and ragged rows."""
     source = io.TextIOWrapper(io.BytesIO(text), encoding="utf-8", newline="")
     reader = csv.reader(source, delimiter=separator, skipinitialspace=True, strict=True)
@@ -123,7 +138,7 @@ def _read_carefully(
             yield row
 
     try:
-        return frame_from_rows(rows(), limits), np.array(starts[:-1], dtype=np.int32)
+        return columns_from_rows(rows(), limits), np.array(starts[:-1], dtype=np.int32)
     except csv.Error as error:
         raise InputError(
             f"Row {starts[-1]} has a quotation mark that is not closed at the end of its cell, or "

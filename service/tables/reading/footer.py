@@ -1,4 +1,4 @@
-"""Finding the notes and totals under a table."""
+"""Telling notes and totals from rows of data."""
 
 import re
 
@@ -8,8 +8,12 @@ from service.tables.names import is_total, mentions_total
 from service.tables.reading.header import VALUES, Cell, Row, classify
 
 _NOTE = re.compile(
-    r"[#*†©(\[`]|(?:data )?(?:sources?|notes?|quelle|bron|stand|hinweis|anmerkung)\b|\S+(?: \S+){4}",
+    r"[#*†©(\[`]|(?:data )?(?:sources?|notes?|quelle|bron|stand|hinweis|anmerkung)\b"
+    r"|\S+(?: \S+){4}",
     re.IGNORECASE,
+)
+_AVERAGE = re.compile(
+    r"(?:average|mean|mittelwert|durchschnitt|gemiddelde|moyenne):?", re.IGNORECASE
 )
 _RANGE = re.compile(r"(.+?) ?(?:-|–| to | bis ) ?((?:[a-z]{1,4} ?)?[0-9].*)", re.IGNORECASE)
 
@@ -28,20 +32,28 @@ def is_note(row: Row, values: dict[int, Cell], *, after_gap: bool) -> bool:
     return announced or (len(row) > 1 and after_gap) or in_values
 
 
-def is_totals(columns: list[pl.Series], index: int, values: dict[int, Cell]) -> bool:
-    """Whether a row sums up the others, by its label or, if it has none, by its numbers."""
-    for position, column in enumerate(columns[:10]):
-        label = column[index]
-        if classify(label) != Cell.TEXT:
+def is_totals(
+    columns: list[pl.Series],
+    row: Row,
+    height: int,
+    values: dict[int, Cell],
+    *,
+    is_first: bool = False,
+) -> bool:
+    """Whether one of the first `height` rows sums up the others, by its label or its numbers."""
+    for position, label in enumerate(row[:10]):
+        if label is None or classify(label) != Cell.TEXT:
+            continue
+        is_hinted = mentions_total(label) or _is_range(label)
+        if not is_hinted and not _AVERAGE.fullmatch(label):
             continue
         # In a long table a series named Total has many rows, and is dealt with as a series.
-        if (column == label).sum() > 1 and position not in values:
+        if position not in values and (columns[position] == label).sum() > 1:
             continue
-        if is_total(label) or (position in values and (mentions_total(label) or _is_range(label))):
+        if is_total(label) or not is_hinted or (position in values and not is_first):
             return True
-        if mentions_total(label) or _is_range(label):
-            return _adds_up(columns, index, values)
-    return columns[0][index] is None and _adds_up(columns, index, values)
+        return _adds_up(columns, row, height, values)
+    return row[0] is None and _adds_up(columns, row, height, values)
 
 
 def _is_range(label: str) -> bool:
@@ -49,10 +61,10 @@ def _is_range(label: str) -> bool:
     return match is not None and all(classify(end) in VALUES for end in match.groups())
 
 
-def _adds_up(columns: list[pl.Series], index: int, values: dict[int, Cell]) -> bool:
+def _adds_up(columns: list[pl.Series], row: Row, height: int, values: dict[int, Cell]) -> bool:
     sums = []
     for position in list(values)[:5]:
-        numbers = columns[position].cast(pl.Float64, strict=False)
-        if own := numbers[index]:
-            sums.append(abs(numbers.sum() - 2 * own) <= 1e-6 * abs(own))
-    return len(columns[0]) > 3 and bool(sums) and all(sums)
+        if own := pl.Series([row[position]], dtype=pl.String).cast(pl.Float64, strict=False)[0]:
+            whole = columns[position].head(height).cast(pl.Float64, strict=False).sum()
+            sums.append(abs(whole - 2 * own) <= 1e-6 * abs(own))
+    return height > 3 and bool(sums) and all(sums)

@@ -19,7 +19,7 @@ _BATCH_CELLS = 200_000
 class Grid:
     """Every cell of a sheet or a text file as a string, titles and notes included."""
 
-    cells: pl.DataFrame
+    columns: list[pl.Series]  # the next stage empties this list, to free memory as it goes
     lines: IntArray  # (rows,) from 1
     report: ReadReport
     field_counts: list[int] = field(default_factory=list)  # of a text file's first rows
@@ -41,13 +41,17 @@ def noted(report: ReadReport, *notes: str, **facts: Any) -> ReadReport:
 
 
 def stripped(cells: pl.Series) -> pl.Series:
+    if len(cells) <= HEAD_ROWS:  # a call into polars costs more than a few hundred strings do
+        return pl.Series(
+            [(cell and cell.strip()) or None for cell in cells.to_list()], dtype=pl.String
+        )
     cells = cells.str.strip_chars()
     blank = cells.eq_missing("")
     return cells.set(blank, None) if blank.any() else cells
 
 
-def frame_from_rows(rows: Iterable[Sequence[str | None]], limits: TableLimits) -> pl.DataFrame:
-    """Pad rows of any lengths into a frame, holding only a batch as Python objects at a time."""
+def columns_from_rows(rows: Iterable[Sequence[str | None]], limits: TableLimits) -> list[pl.Series]:
+    """Pad rows of any lengths into columns, holding only a batch as Python objects at a time."""
     frames, batch, width = [], [], 1
     for height, row in enumerate(rows):
         width = max(width, len(row))
@@ -56,7 +60,7 @@ def frame_from_rows(rows: Iterable[Sequence[str | None]], limits: TableLimits) -
         if len(batch) * width >= _BATCH_CELLS:
             frames.append(_frame(batch))
             batch = []
-    return pl.concat([*frames, _frame(batch)], how="diagonal")
+    return pl.concat([*frames, _frame(batch)], how="diagonal").get_columns()
 
 
 def _frame(rows: list[Sequence[str | None]]) -> pl.DataFrame:

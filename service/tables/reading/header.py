@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from enum import Enum, auto
+from itertools import pairwise
 
 from service.tables.cells.dates import looks_dated
 from service.tables.cells.months import parse_month
@@ -16,6 +17,7 @@ _UNIT = re.compile(
     r"|persons|anzahl|units?|eur|usd|[$€£]",
     re.IGNORECASE,
 )
+_RULE = re.compile(r"[-=:+]{3,}")
 _MOST_COLUMNS = 40  # that are looked at; more would only take longer
 
 
@@ -82,34 +84,50 @@ def find_header(rows: list[Row]) -> Header:
         elif labelled and _is_numbered_header(rows[index]):
             labelled.append(index)
     if labelled:
-        return _choose(rows, labelled)
-    first = rows[wide[0]]
-    is_data = 0 in values and all(
-        classify(first[column]) != Cell.BLANK for column in list(values)[:1]
-    )
-    if is_data and all(
-        classify(first[c]) in (kind, Cell.BLANK, Cell.MARK) for c, kind in values.items()
+        return _choose(rows, labelled, values)
+    top, first = wide[0], rows[wide[0]]
+    if not _is_data(first, values):
+        return header_at(rows, top)
+    above = [cell for cell in rows[top - 1] if cell] if top else []
+    if (
+        len(above) > 1
+        and not _is_remark(rows[top - 1])
+        and set(map(classify, above)) == {Cell.TEXT}
     ):
-        return Header(None, (None,) * len(first), wide[0])
-    return header_at(rows, wide[0])
+        return header_at(rows, top - 1)  # fewer names than cells, which is refused later
+    return Header(None, (None,) * len(first), top)
 
 
 def header_at(rows: list[Row], row: int) -> Header:
-    """The header in that row, with a row of units under it skipped."""
-    below = [cell for cell in rows[row + 1] if cell] if row + 2 < len(rows) else []
-    has_units = bool(below) and rows[row + 1][0] is None and set(below) <= {"-"}
-    return Header(row, rows[row], row + 1 + has_units)
+    """The header in that row, with a rule under it skipped."""
+    below = rows[row + 1] if row + 2 < len(rows) else (None,)
+    has_rule = _is_rule(below) or (below[0] is None and set(below) == {None, "-"})
+    return Header(row, rows[row], row + 1 + has_rule)
 
 
-def _choose(rows: list[Row], labelled: list[int]) -> Header:
+def _is_data(row: Row, values: dict[int, Cell]) -> bool:
+    """Whether a first row has no names. Its first cell must be a value: `x` is a name there."""
+    kinds = {column: classify(row[column]) for column in values}
+    fits = all(kinds[column] in (kind, Cell.BLANK, Cell.MARK) for column, kind in values.items())
+    return fits and kinds.get(0) in VALUES
+
+
+def _choose(rows: list[Row], labelled: list[int], values: dict[int, Cell]) -> Header:
     last = labelled[-1]
-    if last - 1 not in labelled:
-        return header_at(rows, last)
     upper, lower = rows[last - 1], rows[last]
-    units = sum(_UNIT.fullmatch(cell) is not None for cell in lower if cell)
+    if last - 1 not in labelled:
+        names = [name for name in _joined(upper, lower) if name]
+        is_grouped = last > 0 and _is_grouping(upper) and not _is_complete(lower, lower)
+        if is_grouped and len(set(names)) == len(names):
+            return Header(last, _joined(upper, lower), last + 1)
+        return header_at(rows, last)
     if _is_complete(upper, lower) and not _is_remark(upper):
+        units = sum(_UNIT.fullmatch(cell) is not None for cell in lower if cell)
+        # Words under the names may be faulty cells of a first row, which must not vanish.
+        may_be_data = not units and lower[0] is not None and 0 not in values
+        if may_be_data and (len(values) == 1 or not _is_complete(lower, upper)):
+            return Header(last - 1, upper, last)
         if 2 * units >= _filled(lower) or not _is_complete(lower, upper):
-            # A lone word among the numbers is a faulty cell, which must not vanish as a unit.
             is_units = units > 0 or not any(classify(cell) in VALUES for cell in lower)
             return Header(last - 1, upper, last + is_units)
     if _is_complete(lower, upper):
@@ -138,11 +156,17 @@ def _wide_rows(rows: list[Row]) -> list[int]:
         for index, row in enumerate(rows)
         if (_reach(row) >= width or _filled(row) > max(1, 2 * width / 3) or _is_grouping(row))
         and not (_is_remark(row) and _reach(row) < width)
+        and not _is_rule(row)
     ]
 
 
 def _is_grouping(row: Row) -> bool:
     return _filled(row) > 1 and _reach(row) > _filled(row)
+
+
+def _is_rule(row: Row) -> bool:
+    """A line of dashes, as under the header of a Markdown table."""
+    return any(row) and all(_RULE.fullmatch(cell) for cell in row if cell)
 
 
 def _is_remark(row: Row) -> bool:
@@ -163,9 +187,7 @@ def _names_all(rows: list[Row], labelled: list[int]) -> bool:
 def _is_numbered_header(row: Row) -> bool:
     """Like `year,15,16,17`: several whole numbers at an even step."""
     steps = [int(cell) for cell in row[1:] if cell and cell.isdecimal() and len(cell) < 9]
-    return (
-        len(steps) > 3 and len({b - a for a, b in zip(steps, steps[1:], strict=False)} - {0}) == 1
-    )
+    return len(steps) > 3 and len({b - a for a, b in pairwise(steps)} - {0}) == 1
 
 
 def _filled(row: Row) -> int:

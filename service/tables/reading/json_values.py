@@ -11,17 +11,24 @@ from pydantic_core import from_json
 from service.errors import InputError, LimitError
 from service.tables.names import listing, quote, tidy
 from service.tables.options import TableLimits
-from service.tables.reading.grid import Body, Grid, frame_from_rows, noted, stripped
+from service.tables.reading.grid import Body, Grid, columns_from_rows, noted, stripped
 from service.tables.reading.unpack import cell_text
 from service.tables.table import ReadReport
 
 MAX_NESTING = 8
-_OPENING = re.compile(rb'\s*(?:\{\s*["}]|\[\s*(?:[\[\]{"]|-?[0-9.]+\s*,))')
+_PREAMBLE = re.compile(rb"(?:\s*+(?:```|//).*\n){1,50}")
+_OPENING = re.compile(rb'\s*+(?:\{\s*+["}]|\[\s*+(?:[\[\]{"]|-?[0-9.]++\s*+,))')
 _SHAPES = "Send a list of records, or an object that maps each column name to a list."
 
 
-def looks_like_json(text: bytes) -> bool:
-    return _OPENING.match(text) is not None
+def find_json(text: bytes) -> bytes | None:
+    """The JSON in the text, if it is JSON, without a code fence or comments above it."""
+    preamble = _PREAMBLE.match(text)
+    start = preamble.end() if preamble else 0
+    if not _OPENING.match(text, start):
+        return None
+    # Line ends stay, so that messages count lines as the user's editor does.
+    return b"\n" * text.count(b"\n", 0, start) + text[start:].rstrip(b"`\n ") if start else text
 
 
 def read_json(text: bytes, report: ReadReport, limits: TableLimits) -> Body | Grid:
@@ -41,7 +48,7 @@ def read_json(text: bytes, report: ReadReport, limits: TableLimits) -> Body | Gr
         return body_from_columns(_columns_of(document, limits), report, limits)
     if all(isinstance(row, list) for row in document):
         rows = (_texts(row, "a row") for row in document)
-        return Grid(frame_from_rows(rows, limits), np.arange(1, len(document) + 1), report)
+        return Grid(columns_from_rows(rows, limits), np.arange(1, len(document) + 1), report)
     raise InputError(f"The JSON is not a table. {_SHAPES}")
 
 

@@ -1,6 +1,6 @@
 """Cutting the table proper out of a grid."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
@@ -8,7 +8,7 @@ import polars as pl
 from service.errors import InputError
 from service.results import Notice
 from service.tables.names import quote
-from service.tables.options import ReadOptions, TableLimits
+from service.tables.options import ReadOptions
 from service.tables.reading.footer import is_note, is_totals
 from service.tables.reading.grid import HEAD_ROWS, Body, Grid, noted, stripped
 from service.tables.reading.header import Cell, Header, Row, find_header, header_at, value_columns
@@ -17,8 +17,16 @@ from service.tables.table import IntArray
 _FOOT_ROWS = 100
 
 
-def find_body(grid: Grid, options: ReadOptions, limits: TableLimits) -> Body:
-    columns = [stripped(column) for column in grid.cells]
+@dataclass(frozen=True, slots=True, eq=False)
+class Layout:
+    body: Body  # all that is under the header
+    places: list[int]  # the columns of the grid that it has
+    values: dict[int, Cell]  # those of its own that hold numbers or times
+    named: int  # how many of them the header's row reaches
+
+
+def find_layout(grid: Grid, options: ReadOptions) -> Layout:
+    columns = [stripped(grid.columns.pop(0)) for _ in range(len(grid.columns))]
     # Margins go, but not a named column without values, nor an unnamed one with some.
     places = [index for index, column in enumerate(columns) if column.null_count() < len(column)]
     if not places:
@@ -37,14 +45,22 @@ def find_body(grid: Grid, options: ReadOptions, limits: TableLimits) -> Body:
         ),
         _no_header_warning(header, options),
     )
-    body = _without_foot(_without_blank_rows(body), value_columns(head[header.body :]))
+    named = len(places)
     if header.row is not None and header.row < len(grid.field_counts):
-        _refuse_long_rows(body, sum(place < grid.field_counts[header.row] for place in places))
-    return _transposed(body, limits) if options.transpose else body
+        named = sum(place < grid.field_counts[header.row] for place in places)
+    return Layout(body, places, value_columns(head[header.body :]), named)
+
+
+def trimmed(layout: Layout) -> Body:
+    """The body without blank rows, notes and totals."""
+    body = _without_summaries(_without_blank_rows(layout.body), layout.values)
+    _refuse_long_rows(body, layout.named)
+    return _with_gaps(body) if len(body.columns) == 1 and 0 in layout.values else body
 
 
 def _rows(columns: list[pl.Series], start: int, count: int) -> list[Row]:
-    return list(zip(*(column.slice(start, count).to_list() for column in columns), strict=True))
+    texts = (column.slice(start, count).cast(pl.String).to_list() for column in columns)
+    return list(zip(*texts, strict=True))
 
 
 def _header(head: list[Row], lines: IntArray, header_row: int | None) -> Header:
@@ -72,7 +88,7 @@ def _header_notes(head: list[Row], header: Header, lines: IntArray) -> list[str]
             "Set header_row to choose another."
         )
     if header.body > header.row + 1:
-        notes.append(f"Row {lines[header.row + 1]} holds units and was skipped.")
+        notes.append(f"Row {lines[header.row + 1]} holds units or a rule, and was skipped.")
     return notes
 
 
@@ -88,47 +104,72 @@ def _no_header_warning(header: Header, options: ReadOptions) -> tuple[Notice, ..
 
 def _without_blank_rows(body: Body) -> Body:
     """Also drops repeats of the header, which joined files and printed pages have."""
-    drop = body.columns[0].is_null()
-    if body.names[0] and len(body.names) > 1:
-        drop |= body.columns[0].eq_missing(body.names[0])
-    suspects = drop.arg_true()
-    for name, column in zip(body.names, body.columns, strict=True):
-        if suspects.is_empty():
-            return body
-        cells = column.gather(suspects)
-        repeats = cells.eq_missing(name or None) & body.columns[0].gather(suspects).is_not_null()
-        suspects = suspects.filter(
-            repeats | (cells.is_null() & body.columns[0].gather(suspects).is_null())
-        )
+    first, name = body.columns[0], body.names[0]
+    dropped = _rows_equal_to(body, [None] * len(body.names), first.is_null())
+    if name and len(body.names) > 1 and first.dtype == pl.String:
+        names = [name or None for name in body.names]
+        dropped = np.append(dropped, _rows_equal_to(body, names, first == name))
+    if not len(dropped):
+        return body
     keep = np.ones(len(body.lines), dtype=bool)
-    keep[suspects.to_numpy()] = False
+    keep[dropped] = False
     mask = pl.Series(keep)
-    return replace(body, columns=[c.filter(mask) for c in body.columns], lines=body.lines[keep])
+    for index, column in enumerate(body.columns):  # in place, or the table would be held twice
+        body.columns[index] = column.filter(mask)
+    return replace(body, lines=body.lines[keep])
 
 
-def _without_foot(body: Body, values: dict[int, Cell]) -> Body:
+def _rows_equal_to(body: Body, row: list[str | None], suspects: pl.Series) -> IntArray:
+    rows = suspects.arg_true()
+    for cell, column in zip(row, body.columns, strict=True):
+        if rows.is_empty():
+            break
+        rows = rows.filter(column.gather(rows).cast(pl.String).eq_missing(cell))
+    return rows.to_numpy()
+
+
+def _with_gaps(body: Body) -> Body:
+    """In a table of one column a blank row is a missing value, unless the file is double-spaced."""
+    steps = np.diff(body.lines)
+    if not (steps == 1).any() or (steps == 1).all():
+        return body
+    lines = np.arange(body.lines[0], body.lines[-1] + 1, dtype=np.int32)
+    cells = body.columns[0].clear(len(lines)).scatter(body.lines - lines[0], body.columns[0])
+    return replace(body, columns=[cells], lines=lines)
+
+
+def _without_summaries(body: Body, values: dict[int, Cell]) -> Body:
+    """Notes and totals stand at the foot, and totals sometimes in the first row."""
     end = len(body.lines)
-    start = max(1, end - _FOOT_ROWS)
-    notes, warnings = [], []
-    for row in reversed(_rows(body.columns, start, _FOOT_ROWS)):
-        line, label = body.lines[end - 1], quote(next(cell for cell in row if cell))
-        after_gap = line - body.lines[max(0, end - 6)] > end - 1 - max(0, end - 6)
-        if is_totals([column.head(end) for column in body.columns], end - 1, values):
-            warnings.append(
-                Notice("totals_row", f"Row {line} ({label}) holds totals and was left out.")
-            )
-        elif is_note(row, values, after_gap=bool(after_gap)):
-            notes.append(f"Row {line} ({label}) is a note and was skipped.")
+    notes, totals = [], []
+    for row in reversed(_rows(body.columns, max(1, end - _FOOT_ROWS), _FOOT_ROWS)):
+        line, earlier = body.lines[end - 1], max(0, end - 6)
+        after_gap = bool(line - body.lines[earlier] > end - 1 - earlier)
+        if is_totals(body.columns, row, end, values):
+            totals.append(_totals_warning(row, line))
+        elif is_note(row, values, after_gap=after_gap):
+            notes.append(f"Row {line} ({_label(row)}) is a note and was skipped.")
         else:
             break
         end -= 1
-    return Body(
-        body.names,
-        [column.head(end) for column in body.columns],
-        body.lines[:end],
-        noted(body.report, *reversed(notes)),
-        (*body.warnings, *reversed(warnings)),
-    )
+    start = 0
+    for row in _rows(body.columns, 0, 1 if end > 2 else 0):
+        if is_totals(body.columns, row, end, values, is_first=True):
+            totals.append(_totals_warning(row, body.lines[0]))
+            start = 1
+    for index, column in enumerate(body.columns):
+        body.columns[index] = column.slice(start, end - start)
+    report = noted(body.report, *reversed(notes))
+    warnings = (*body.warnings, *reversed(totals))
+    return Body(body.names, body.columns, body.lines[start:end], report, warnings)
+
+
+def _totals_warning(row: Row, line: int) -> Notice:
+    return Notice("totals_row", f"Row {line} ({_label(row)}) holds totals and was left out.")
+
+
+def _label(row: Row) -> str:
+    return quote(next(cell for cell in row if cell))
 
 
 def _refuse_long_rows(body: Body, named: int) -> None:
@@ -141,18 +182,3 @@ def _refuse_long_rows(body: Body, named: int) -> None:
                 "cells that contain the separator, or set separator or header_row.",
                 row=line,
             )
-
-
-def _transposed(body: Body, limits: TableLimits) -> Body:
-    """The first column gives the names, and the header becomes a column named `time`."""
-    limits.check_shape(len(body.names) - 1, len(body.lines) + 1)
-    if len(body.columns) < 2 or not len(body.lines):
-        return body
-    turned = pl.DataFrame(body.columns[1:]).transpose()
-    return replace(
-        body,
-        names=["time", *(name or "" for name in body.columns[0])],
-        columns=[stripped(pl.Series(body.names[1:])), *turned],
-        lines=np.arange(2, len(body.names) + 1, dtype=np.int32),
-        report=noted(body.report, "Rows and columns were swapped: row numbers count its columns."),
-    )

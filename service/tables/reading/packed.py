@@ -16,7 +16,7 @@ from service.errors import InputError, LimitError
 from service.tables.names import listing, quote, tidy, unknown
 from service.tables.options import ReadOptions, TableLimits
 from service.tables.reading import unpack
-from service.tables.reading.grid import HEAD_ROWS, Body, Grid, frame_from_rows, noted, stripped
+from service.tables.reading.grid import HEAD_ROWS, Body, Grid, columns_from_rows, noted, stripped
 from service.tables.table import ReadReport
 
 WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # XLSX, XLSB and ODS; XLS
@@ -30,12 +30,13 @@ def read_workbook(content: bytes, options: ReadOptions, limits: TableLimits) -> 
     sheets = [tidy(name) for name in facts["sheets"]]
     if facts["sheet"] is None:
         raise unknown("sheet", options.sheet or "1", sheets, "sheet")
-    cells = frame_from_rows(map(orjson.loads, output), limits)
+    columns = columns_from_rows(map(orjson.loads, output), limits)
     report = ReadReport(format="workbook", sheet=tidy(facts["sheet"]), sheets=sheets)
     if options.sheet is None and len(sheets) > 1:
         note = f"Sheet {quote(facts['sheet'])} was read. Set sheet to one of {listing(sheets)}"
         report = noted(report, f"{note} to choose.")
-    return Grid(cells, np.arange(1, cells.height + 1, dtype=np.int32), report)
+    height = len(columns[0]) if columns else 0
+    return Grid(columns, np.arange(1, height + 1, dtype=np.int32), report)
 
 
 def read_parquet(content: bytes, limits: TableLimits) -> Body:

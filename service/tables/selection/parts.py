@@ -54,12 +54,13 @@ def without_totals(
 ) -> tuple[list[str], FloatArray]:
     """Leave out a series that its name and size show to be the whole, unless it was asked for."""
     sample = values[:: -(-len(values) // _ROWS_COMPARED)]
+    hinted = [index for index, name in enumerate(names) if mentions_total(name)]
     totals = [
         index
-        for index, name in enumerate(names)
-        if name not in named
-        and mentions_total(name)
-        and (is_total(name) or _is_largest(sample, index))
+        for index in hinted
+        if names[index] not in named
+        # Beside total_deaths alone, total_cases is a series.
+        and (is_total(names[index]) or (len(hinted) < len(names) and _is_largest(sample, index)))
     ]
     if 0 < len(totals) < len(names):
         message = (

@@ -20,7 +20,7 @@ from service.tables.selection.values import (
     numbers,
     under,
 )
-from service.tables.selection.wide import choose_columns
+from service.tables.selection.wide import choose_columns, long_table_warnings
 from service.tables.spec import DataSpec
 from service.tables.table import NO_TEXT, FloatArray, IntArray, Table
 
@@ -121,6 +121,7 @@ def _from_wide(
     for name in names:
         warnings += column_warnings(table, table.data[name])
     if spec.duplicates is None:
+        warnings += long_table_warnings(table, spec, slots, names)
         slots = np.arange(table.rows)
     else:
         columns = [combine(cells, slots, slots[-1] + 1, spec.duplicates) for cells in columns]
@@ -189,7 +190,7 @@ def _weights(table: Table, spec: DataSpec, matrix: _Matrix, firsts: IntArray) ->
     if (wrong := ~(weights >= 0)).any():
         line, name = int(table.lines[firsts[wrong.argmax()]]), table.column(spec.weights).name
         raise InputError(
-            f"Column {quote(name)}: Row {line} has a blank or negative weight. Give a positive one.",
+            f"Column {quote(name)}: Row {line} has a blank or negative weight. Correct it.",
             field="data.weights",
             row=line,
             column=name,

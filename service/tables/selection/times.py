@@ -11,7 +11,7 @@ from service.errors import InputError
 from service.results import Notice
 from service.tables.cells import dates
 from service.tables.cells.months import MONTHS
-from service.tables.cells.weeks import NAMES_WEEKS, parse_week, week_start, weeks_in
+from service.tables.cells.weeks import NAMES_WEEKS, parse_week, season_start, week_start, weeks_in
 from service.tables.names import fold, listing, quote, spellings
 from service.tables.selection.time_axis import TimeAxis
 from service.tables.selection.values import cell_error, column_warnings, numbers
@@ -21,8 +21,9 @@ from service.tables.table import NO_TEXT, Column, FloatArray, Instants, Table
 _FIELD = "data.time"
 _YEAR = re.compile(r"(?:iso|epi|mmwr)?[ _]?(?:year|jahr|jaar|année|año|anno)")
 _MONTH = re.compile(r"month|monat|maand|mois|mes|mese")
+_DAY = re.compile(r"day|tag|dag|jour|día|giorno")
 _QUARTER = re.compile(r"quarter|quartal|kwartaal|trimestre")
-_TIME = re.compile(r"t|time|timestamp|date|day|period|week|month")
+_TIME = re.compile(r"t|time|timestamp|date|day|period|week|month|season")
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -42,12 +43,17 @@ def find_times(table: Table, spec: DataSpec) -> Times:
     columns = [table.column(name, _FIELD) for name in spec.time_columns] or _guess(table, spec)
     names, warnings = [column.name for column in columns], []
     if not columns:
-        message = "No time column was named or found, so the rows count 1, 2, 3… Set data.time."
+        message = (
+            "No time column was named or found, so the rows count 1, 2, 3… Set data.time, or "
+            "upload the file with transpose if its times run along the header."
+        )
         return Times(np.arange(1.0, table.rows + 1), [], [Notice("time_assumed", message)])
     if spec.time is None:
         message = f"The time was taken from {listing(names)}. Set data.time to choose."
         warnings.append(Notice("time_assumed", message))
     warnings += [warning for column in columns for warning in column_warnings(table, column)]
+    if len(columns) == 3:
+        return Times(_from_triple(table, columns), names, warnings)
     if len(columns) == 2:
         return Times(_from_pair(table, columns, spec), names, warnings)
     return Times(_from_column(table, columns[0], spec, warnings), names, warnings)
@@ -67,6 +73,8 @@ def _guess(table: Table, spec: DataSpec) -> list[Column]:
     if dated:
         return years + dated if dated[0].info.kind == "week" and _lacks_year(dated[0]) else dated
     periods = [column for column in free if _names_period(fold(column.name))][:1]
+    if years and periods and _MONTH.fullmatch(fold(periods[0].name)):
+        periods += [column for column in free if _DAY.fullmatch(fold(column.name))][:1]
     if years:
         return years + periods
     return [column for column in free if _TIME.fullmatch(fold(column.name))][:1]
@@ -98,13 +106,16 @@ def _from_column(
         return _week_starts(table, column, years, weeks, spec)
     if column.info.is_time and column.values is not None:
         return _complete(table, column, column.values)
-    values = _numbers(table, column)
+    seasons = {fold(text): year for text in column.labels if (year := season_start(text))}
+    values = _numbers(table, column, seasons)
     if spec.year is not None:
         return _week_starts(table, column, _years_of(values, column, spec, warnings), values, spec)
     instants, form = dates.from_digits(values), "YYYYMMDD"
+    name = fold(column.name)
+    if (NAMES_WEEKS.search(name) or _MONTH.search(name)) and _is_year_point_period(values):
+        values = np.round(100 * values)
     if instants is None and 180_000 < values.min() <= values.max() < 220_000:
         years, periods = np.divmod(values, 100)
-        name = fold(column.name)
         if NAMES_WEEKS.search(name):
             instants, form = _week_starts(table, column, years, periods, spec), "YYYYWW"
         elif _MONTH.search(name) or (
@@ -119,13 +130,38 @@ def _from_column(
     return instants
 
 
+def _is_year_point_period(values: FloatArray) -> bool:
+    """2024.09 and 2024.10, unlike the decimal years 2024.0 and 2024.75."""
+    if not 1800 < values.min() <= values.max() < 2200:
+        return False
+    periods = 100 * (values % 1)
+    return bool((np.abs(periods - np.clip(np.round(periods), 1, 53)) < 1e-6).all())
+
+
+def _from_triple(table: Table, columns: list[Column]) -> Instants:
+    year, month, day = columns
+    years, months = _years(table, year), _numbers(table, month, MONTHS)
+    _month_starts(table, month, years, months)  # so that a wrong month is blamed on its column
+    instants = dates.from_parts(years, months, _numbers(table, day))
+    if (wrong := np.isnat(instants)).any():
+        raise _row_error(table, day, int(wrong.argmax()), "is outside the month. Correct it")
+    return instants
+
+
+def _years(table: Table, column: Column) -> FloatArray:
+    years = _numbers(table, column)
+    if (odd := (years < 1000) | (years > 9000) | (years % 1 != 0)).any():
+        reason = (
+            f"holds {years[odd.argmax()]:g}, which is not a year. Put the year first in data.time"
+        )
+        raise _row_error(table, column, int(odd.argmax()), reason)
+    return years
+
+
 def _from_pair(table: Table, columns: list[Column], spec: DataSpec) -> Instants:
     """A year with a week, or with a month or a quarter if the second column is named so."""
     first, second = columns[::-1] if _YEAR.fullmatch(fold(columns[1].name)) else columns
-    years = _numbers(table, first)
-    if (odd := (years < 1000) | (years > 9000) | (years % 1 != 0)).any():
-        reason = f"holds {years[odd.argmax()]:g}, which is not a year. Give data.time as year, week"
-        raise _row_error(table, first, int(odd.argmax()), reason)
+    years = _years(table, first)
     name = fold(second.name)
     if _QUARTER.search(name):
         quarters = _numbers(table, second, {f"q{number}": number for number in range(1, 5)})

@@ -117,7 +117,8 @@ def unread_cell(column: Column, row: int, line: int) -> str:
         return problem  # a doubt about the whole column
     if not column.info.is_time and (bound := split_bound(text)):
         choices = "missing, zero, half or limit" if bound[0] else "missing or limit"
-        return f"Row {line} holds {quote(text)}, a limit and not a value. Set data.censored to {choices}."
+        remedy = f"Set data.censored to {choices}."
+        return f"Row {line} holds {quote(text)}, a limit and not a value. {remedy}"
     if column.info.is_time:
         return (
             f"Row {line} holds {quote(text)}, which is not a {column.info.kind}. Correct or remove "

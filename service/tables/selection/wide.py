@@ -10,7 +10,7 @@ from service.results import Notice
 from service.tables.names import fold, listing, spellings
 from service.tables.selection.parts import choose
 from service.tables.spec import DataSpec
-from service.tables.table import Column, Table
+from service.tables.table import Column, IntArray, Table
 
 _COUNTER = re.compile(r"id|index|idx|row|no\.?|nr\.?|#|column_1|unnamed: 0")
 
@@ -41,6 +41,28 @@ def choose_columns(
             field="data.columns",
         )
     return names, named
+
+
+def long_table_warnings(
+    table: Table, spec: DataSpec, slots: IntArray, series: list[str]
+) -> list[Notice]:
+    """Rows that share a time and differ in a label are several series, not repeats of one."""
+    tied = np.flatnonzero(slots[1:] == slots[:-1])
+    labels = [
+        name
+        for name, column in table.data.items()
+        if column.info.kind == "text"
+        and name not in (*series, spec.id)
+        and column.codes is not None
+        and (column.codes[tied] != column.codes[tied + 1]).any()
+    ]
+    if not labels:
+        return []
+    message = (
+        f"Rows with the same time differ in {listing(labels)} and were taken as one series. "
+        "To keep them apart, set data.key, data.by or data.where."
+    )
+    return [Notice("long_table_suspected", message)]
 
 
 def _is_series(column: Column, table: Table) -> bool:
