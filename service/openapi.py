@@ -1,11 +1,17 @@
-"""What FastAPI cannot see for the OpenAPI document: the key, the error schema and the examples."""
+"""What FastAPI cannot see for the OpenAPI document: the key, the error schema and the examples.
 
+`python -m service.openapi` rewrites openapi/openapi.json.
+"""
+
+import json
+from pathlib import Path
 from typing import Any
 
 from fastapi import FastAPI
 
 from service.http.problems import Problem
 from service.jobs.catalogue import catalogue
+from service.settings import Settings
 
 DESCRIPTION = """\
 What is trending, when it turned, how sure that is, and which observations do not belong.
@@ -30,3 +36,14 @@ def openapi_document(app: FastAPI) -> dict[str, Any]:
         for method in catalogue()
     }
     return document
+
+
+def generate() -> str:
+    from service.app import create_app
+
+    document = create_app(Settings()).openapi()
+    return json.dumps(document, indent=1, ensure_ascii=False) + "\n"
+
+
+if __name__ == "__main__":
+    (Path(__file__).parents[1] / "openapi/openapi.json").write_text(generate(), encoding="utf-8")

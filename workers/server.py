@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import warnings
 
 # Parallelism comes from processes. Set before NumPy loads, and inherited by the pool.
 ONE_THREAD = dict.fromkeys(
@@ -11,8 +12,11 @@ ONE_THREAD = dict.fromkeys(
 
 
 def run_worker(processes: int) -> None:
-    os.environ.update(ONE_THREAD, C_FORCE_ROOT="1")  # Celery's worry is pickle, which is off
+    os.environ.update(ONE_THREAD)
     from workers.app import app, settings
+
+    # Celery's worry about root is pickled messages, and ours carry nothing at all.
+    warnings.filterwarnings("ignore", module=r"celery\.platforms")
 
     # Beside the pool rather than before it: an early job compiles only what it needs.
     command = [sys.executable, "-P", "-m", "workers.warmup"]

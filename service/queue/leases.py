@@ -135,6 +135,8 @@ def report_gone(session: Session, name: str) -> None:
     session.execute(delete(Worker).where(Worker.name == name))
 
 
-def live_workers(session: Session) -> int:
+def live_workers(session: Session, host: str | None = None) -> int:
     alive = select(func.count()).where(Worker.alive_until > func.clock_timestamp())
+    if host:
+        alive = alive.where(Worker.name.startswith(f"{host}:", autoescape=True))
     return session.execute(alive).scalar_one()

@@ -28,6 +28,7 @@ def environment(*, probe=False, **settings):
         **{name: value for name, value in os.environ.items() if "TRENDSMITH_" not in name},
         **{f"TRENDSMITH_{name.upper()}": str(value) for name, value in settings.items()},
         "PYTHONPATH": str(Path(__file__).parent / "site"),
+        "PYTHONDONTWRITEBYTECODE": "",
         "PROBE_METHOD": "1" if probe else "",
     }
 

@@ -1,0 +1,37 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
+
+.PHONY: demo test lint openapi clean
+
+demo: .venv/.product
+	$(BIN)/trendsmith fit compositional_trend examples/variants.csv --zeros sampling --out demo-output
+
+test: .venv/.test
+	$(BIN)/python -m workers.warmup
+	$(BIN)/pytest --numprocesses 3 --dist loadfile $(TESTS)
+
+lint: .venv/.lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+openapi: .venv/.product
+	$(BIN)/python -m service.openapi
+
+clean:
+	rm -rf .venv demo-output
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/.product: pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing into .venv, which takes a minute or two."
+	$(INSTALL) --editable .
+	@touch $@
+
+.venv/.%: pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing into .venv, which takes a minute or two."
+	$(INSTALL) --editable '.[$*]'
+	@touch $@ .venv/.product

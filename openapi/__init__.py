@@ -1,0 +1,1 @@
+"""The generated OpenAPI document, from which the command line takes its options."""
