@@ -1,0 +1,98 @@
+"""Showing a result, and saving its files."""
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from trendsmith.cli.terminal import prose, say, say_json, table
+from trendsmith.errors import UsageError
+
+if TYPE_CHECKING:
+    from trendsmith.client import Result
+
+Out = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Save the tables, plot and report there.")
+]
+Svg = Annotated[bool, typer.Option("--svg", help="Save the plot as SVG, not PNG.")]
+Workbook = Annotated[bool, typer.Option("--workbook", help="Also save the tables as one XLSX.")]
+
+# The tables that are a finding in themselves, whichever method makes them.
+_FINDINGS = {
+    "turning_points": "Turning points",
+    "crossings": "Crossings",
+    "parts": "Parts",
+    "alerts": "Alerts",
+    "outliers": "Outliers",
+    "culprits": "What sets the outliers apart",
+}
+_MAX_ROWS = 20
+_INDENT = "  "
+
+
+def check_writable(folder: Path | None) -> None:
+    """Before the work rather than after it, and without making the folder yet."""
+    if folder is None:
+        return
+    whole = folder.expanduser().absolute()
+    nearest = next(path for path in (whole, *whole.parents) if os.path.lexists(path))
+    if not (os.path.isdir(nearest) and os.access(nearest, os.W_OK | os.X_OK)):  # noqa: PTH112
+        raise UsageError(
+            f"Cannot save in {folder}: {nearest} is not a folder that you may write to. "
+            "Choose another with --out."
+        )
+
+
+def present(
+    result: "Result",
+    out: Path | None,
+    *,
+    as_json: bool,
+    svg: bool = False,
+    workbook: bool = False,
+    source: Path | None = None,
+) -> None:
+    """The files come first, since a reader such as `head` may leave early."""
+    saved = []
+    try:
+        if out:
+            saved = result.save(out, plot="svg" if svg else "png", workbook=workbook, keep=source)
+    finally:  # a full disk must not cost the answer
+        if as_json:
+            say_json(result.document | {"tables": result.tables})
+        else:
+            say(*_lines(result))
+    if saved and not as_json:
+        say("", *prose(f"Saved in {out}: {', '.join(path.name for path in saved)}"))
+
+
+def _lines(result: "Result") -> Iterator[str]:
+    yield from prose(result.summary["text"])
+    for each in result.groups[:_MAX_ROWS]:
+        outcome: Any = each["summary"] or each["error"]
+        text = outcome["text"] if each["summary"] else f"Not fitted. {outcome['detail']}"
+        yield from ("", f"{each['group']}:", *prose(text, _INDENT))
+    if len(result.groups) > _MAX_ROWS:
+        yield from ("", f"And {len(result.groups) - _MAX_ROWS:,} more groups; --json has them all.")
+    for name, title in _FINDINGS.items():
+        if name in result.table_names:
+            yield from _excerpt(title, name, result.table(name))
+    if result.warnings:
+        yield from ("", "Warnings:")
+    for warning in result.warnings:
+        first, *rest = prose(warning["message"], 2 * _INDENT)
+        yield from (f"{_INDENT}- {first.lstrip()}", *rest)
+
+
+def _excerpt(title: str, name: str, columns: dict[str, list[Any]]) -> Iterator[str]:
+    height = max(map(len, columns.values()), default=0)
+    rows = [
+        {column: values[row] for column, values in columns.items()}
+        for row in range(min(height, _MAX_ROWS))
+    ]
+    if rows:
+        yield from ("", f"{title}:", *table(rows, _INDENT))
+    if height > len(rows):
+        yield f"{_INDENT}and {height - len(rows):,} more in the table {name}"

@@ -1,0 +1,133 @@
+"""The result of a job that has succeeded, and the files that go with it."""
+
+import json
+import os
+import re
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+from trendsmith.client.documents import Columns, Group, Json, Notice
+from trendsmith.client.frames import pandas_frame, polars_frame
+from trendsmith.client.transport import Request, Transport, segment
+from trendsmith.errors import TrendsmithError, UsageError
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import polars as pl
+
+MAX_GROUP_PLOTS = 20
+
+
+class Result:
+    """`summary["text"]` is the finding in words. `document` is the server's answer as it came."""
+
+    def __init__(self, transport: Transport, document: Json) -> None:
+        self._transport = transport
+        self.document = document
+        self.job_id: str = document["job_id"]
+        self.method: str = document["method"]
+        self.summary: Json = document["summary"]
+        self.warnings: list[Notice] = document["warnings"]
+        self.groups: list[Group] = document["groups"] or []
+        self.provenance: Json = document["provenance"]
+        self.table_names: list[str] = list(document["table_links"])
+        self._path = f"/v1/jobs/{segment(self.job_id)}"
+
+    def __repr__(self) -> str:
+        return f"<Result of {self.method}: {self.summary['text']}>"
+
+    @property
+    def tables(self) -> dict[str, Columns]:
+        """Every table, also those that were too large to come with the result."""
+        return {name: self.table(name) for name in self.table_names}
+
+    def table(self, name: str) -> Columns:
+        """Column name to list, with dates as ISO text and None for a missing value."""
+        if name not in self.table_names:
+            names = ", ".join(self.table_names)
+            raise UsageError(f"The result has no table {name!r}. Choose from {names}.")
+        at_hand = self.document["tables"]
+        if name not in at_hand:
+            at_hand[name] = self._transport.get(f"{self._path}/tables/{segment(name)}.json")
+        return at_hand[name]
+
+    def to_pandas(self, name: str) -> "pd.DataFrame":
+        return pandas_frame(self.table(name))
+
+    def to_polars(self, name: str) -> "pl.DataFrame":
+        return polars_frame(self.table(name))
+
+    def csv(self, name: str) -> bytes:
+        """For spreadsheets: text that one would run as a formula has a leading apostrophe."""
+        return self._download(f"tables/{segment(name)}.csv")
+
+    def workbook(self) -> bytes:
+        """An XLSX file with a sheet for each table."""
+        return self._download("tables.xlsx")
+
+    def plot(self, ending: Literal["png", "svg"] = "png", *, group: str | None = None) -> bytes:
+        """The method's figure. With `by` it shows one group, by default the first."""
+        return self._download(f"plot.{segment(ending)}", group=group)
+
+    def report(self, *, group: str | None = None) -> str:
+        """A self-contained HTML page, for the methods that have one."""
+        return self._download("report.html", group=group).decode()
+
+    def save(
+        self,
+        folder: str | os.PathLike[str],
+        *,
+        plot: Literal["png", "svg"] = "png",
+        workbook: bool = False,
+        keep: Path | None = None,
+    ) -> list[Path]:
+        """Write result.json, a CSV file for each table, the plot, and the report if there is one.
+
+        Files of the same names are replaced, except `keep`: that would be an error.
+        """
+        folder = Path(folder).expanduser()
+        files = {folder / name: content for name, content in self._files(plot, workbook)}
+        if keep and keep.resolve() in map(Path.resolve, files):
+            raise UsageError(f"The results would overwrite {keep}. Choose another folder.")
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            for path, content in files.items():
+                path.write_bytes(content())
+        except OSError as error:
+            raise TrendsmithError(
+                f"Cannot write {error.filename or folder}: {error.strerror}. Choose another folder."
+            ) from error
+        return list(files)
+
+    def _files(self, plot: str, workbook: bool) -> Iterator[tuple[str, Callable[[], bytes]]]:
+        findings = {name: part for name, part in self.document.items() if name != "tables"}
+        yield "result.json", json.dumps(findings, indent=2, ensure_ascii=False).encode
+        for name in self.table_names:
+            yield f"{_file_safe(name)}.csv", partial(self.csv, name)
+        if workbook:
+            yield "tables.xlsx", self.workbook
+        has_report = "report" in self._transport.get(self._path)["links"]
+        for suffix, group in self._plotted_groups().items():
+            yield f"plot{suffix}.{plot}", partial(self._download, f"plot.{plot}", group=group)
+            if has_report:
+                yield f"report{suffix}.html", partial(self._download, "report.html", group=group)
+
+    def _plotted_groups(self) -> dict[str, str | None]:
+        """By the ending of their file names, which differ even where letter case is ignored."""
+        fitted = [each["group"] for each in self.groups if each["error"] is None]
+        suffixes: dict[str, str | None] = {}
+        for group in fitted[:MAX_GROUP_PLOTS]:
+            suffix = f"-{_file_safe(group)}"
+            while suffix.casefold() in map(str.casefold, suffixes):
+                suffix += "_"
+            suffixes[suffix] = group
+        return suffixes or {"": None}
+
+    def _download(self, name: str, **query: Any) -> bytes:
+        return self._transport.send(Request("GET", f"{self._path}/{name}", query))
+
+
+def _file_safe(name: str) -> str:
+    return re.sub(r"[^\w-]+", "_", name)[:50]
