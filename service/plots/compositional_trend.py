@@ -47,12 +47,13 @@ def draw_shares(axes: Axes, trend: pl.DataFrame, names: Sequence[str]) -> None:
             continue
         plateau = lead.filter(pl.col("fitted") >= 0.98 * pl.col("fitted").max())
         peak = plateau.row(len(plateau) // 2, named=True)
+        along = leaders["time"].search_sorted(peak["time"]) / len(leaders)
         axes.annotate(
             label(name, 16),
             (peak["time"], peak["fitted"]),
             xytext=(0, 6),
             textcoords="offset points",
-            ha="center",
+            ha="left" if along < 0.03 else "right" if along > 0.97 else "center",
             size=9,
             weight="bold",
             color=colour(index),

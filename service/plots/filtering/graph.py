@@ -29,15 +29,15 @@ class GraphDrawing:
         self._places = graph_layout(len(self.nodes), self._edges)
         self._knots = result.tables["knots"]
 
-    def draw(self, axes: Axes, values: Floats, title: str, *, labelled: bool = True) -> None:
+    def draw(self, axes: Axes, values: Floats, title: str) -> None:
         """Nodes shaded by value. Knots are red, the larger the bolder: edges, or rings at nodes."""
         n, places = len(self.nodes), self._places
-        area = float(np.clip((9000 if labelled else 4500) / n, 4, 320))
+        area = float(np.clip(9000 / n, 4, 320))
         axes.add_collection(LineCollection(list(places[self._edges]), color=MUTED, lw=0.5))
         self._draw_knots(axes, area)
         dots = axes.scatter(*places.T, c=values, s=area, cmap="YlGnBu", ec=MUTED, lw=0.4, zorder=3)
         axes.figure.colorbar(dots, ax=axes, shrink=0.6, pad=0.01, aspect=30)
-        if labelled and n <= _MOST_LABELS:
+        if n <= _MOST_LABELS:
             for name, place in zip(self.nodes, places, strict=True):
                 axes.annotate(
                     label(name, 14),

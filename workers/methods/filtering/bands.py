@@ -18,8 +18,6 @@ from workers.methods.filtering.fitting import Filter, Trend
 from workers.methods.filtering.model import seconds_per_fit
 from workers.steps import Steps
 
-PILOT_FRACTION = 0.25  # of the reported λ
-
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Bands:
@@ -68,4 +66,7 @@ def bootstrap(trend: Trend, params: BandParams, steps: Steps) -> Bands | None:
 
 
 def _pilot_lambda(one: Filter) -> float:
-    return PILOT_FRACTION * min(one.fit.lam, one.lambda_max or np.inf)
+    """Well below the λ that predicts best, for which a given λ stands in."""
+    if one.curve is None:
+        return one.fit.lam / 10
+    return float(one.curve.lambdas[one.curve.at_minimum]) / 4

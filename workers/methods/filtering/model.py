@@ -24,7 +24,8 @@ class Model:
 
 def seconds_per_fit(problem: TrendProblem) -> float:
     """A rough guess at one warm-started fit, which serves only to size shards."""
-    is_fast = problem.edges is None and problem.loss in ("squared", "huber")
+    is_plain = problem.edges is None and problem.column_penalties is None
+    is_fast = is_plain and problem.loss == "squared" and not np.isnan(problem.y).any()
     return (1 if is_fast else 20) * (2e-4 + 2e-7 * problem.y.size)
 
 

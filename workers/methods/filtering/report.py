@@ -10,10 +10,12 @@ from service.methods.filtering.params import FilterParams
 from service.methods.filtering.rows import Graph, place_text
 from service.methods.filtering.summary import FilterFigures
 from service.results import Notice
+from solvers.selection import CvCurve
 from workers.methods.filtering.fitting import Filter, Trend
 from workers.methods.filtering.tables import Effects, knots_table, path_table, turning_points_table
 
 _SHAPES = ("constant", "linear", "quadratic", "cubic")
+_COSTLY_EXCESS = 0.3
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -125,8 +127,20 @@ def _warnings(one: Filter, params: FilterParams) -> Iterator[Notice]:
             f"{unfinished} of {one.sweep.gaps.size} cross-validation fits stopped above the "
             f"tolerance, at a gap of up to {one.sweep.gaps.max():.1e}; see `gap` in the path.",
         )
-    grid = one.curve.lambdas
-    if len(grid) > 1 and grid[one.curve.at_minimum] == grid[-1] > 0:
+    yield from _doubts_about_lambda(one, one.curve)
+
+
+def _doubts_about_lambda(one: Filter, curve: CvCurve) -> Iterator[Notice]:
+    grid, best = curve.lambdas, curve.at_minimum
+    excess = curve.cv[grid == one.fit.lam][0] - curve.cv[best]
+    if excess > _COSTLY_EXCESS * curve.cv[best] > 0:
+        yield Notice(
+            "noisy_cross_validation",
+            f"The folds disagree so much that the 1se rule accepted {excess / curve.cv[best]:.0%} "
+            "more held-out error than the least, and may have smoothed real changes away. Outliers "
+            "or sharp jumps do this; compare rule 'min', or loss 'huber'.",
+        )
+    if len(grid) > 1 and grid[best] == grid[-1] > 0:
         yield Notice(
             "lambda_at_grid_end",
             f"The held-out error is least at the smallest lambda tried, {grid[-1]:.3g}, so the "

@@ -1,0 +1,99 @@
+"""The simulation of Wakayama and Sugasawa, "Trend filtering for functional data", at σ = 5.
+
+Fifty curves on 120 points are fitted by `functional_trend` on the paper's grids, with the `min`
+rule. Each cell is the mean squared error against the truth, and the published one in brackets.
+An argument sets the number of replications.
+"""
+
+import sys
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from benchmarks.measure import print_table
+from service.methods.filtering.rows import Rows
+from service.methods.functional_trend import FunctionalParams
+from service.tables import TimeAxis
+from solvers.arrays import FloatArray
+from workers.methods.functional_trend import fit_curves
+from workers.steps import Steps
+
+SIGMA = 5
+TIMES, GRID = np.arange(1.0, 51), np.arange(1.0, 121)
+LAMBDAS = np.geomspace(1e-3, 1e3, 60).tolist()
+# The paper's ranges, more coarsely: its 60 × 20 pairs would take hours on one thread.
+SPARSE_GRIDS = {
+    "lambda_grid": np.geomspace(1e-3, 1e3, 10).tolist(),
+    "psi_grid": np.geomspace(0.1, 10, 5).tolist(),
+}
+
+METHODS: dict[str, dict[str, Any]] = {
+    "Trend filter": {"lambda_grid": LAMBDAS},
+    "HP": {"lambda_grid": LAMBDAS, "penalty": "hp"},
+    "FPCA alone": {"lambda": 0},
+    "Sparse": {**SPARSE_GRIDS, "tolerance": 1e-5},
+}
+# The paper's Tables 1 and 2, by method and order, for scenarios 1 to 4.
+PUBLISHED = {
+    ("Trend filter", 0): (0.490, 3.917, 2.964, 3.291),
+    ("Trend filter", 1): (0.668, 2.787, 3.900, 2.399),
+    ("Trend filter", 2): (0.891, 2.307, 4.116, 2.839),
+    ("HP", 0): (0.491, 3.873, 5.165, 5.712),
+    ("HP", 1): (0.710, 2.589, 5.160, 5.140),
+    ("HP", 2): (0.940, 2.064, 4.876, 4.132),
+    ("FPCA alone", 0): (6.045, 5.510, 5.220, 5.750),
+    ("Sparse", 0): (0.490, 1.902, 2.245, 1.221),
+    ("Sparse", 1): (0.491, 1.700, 2.551, 1.213),
+    ("Sparse", 2): (0.491, 1.745, 2.631, 1.196),
+}
+
+
+def gaussian_process(scale: float, random: np.random.Generator) -> FloatArray:
+    covariance = scale**2 * np.exp(-((GRID[:, np.newaxis] - GRID) ** 2) / (2 * scale**2))
+    values, vectors = np.linalg.eigh(covariance)
+    return vectors @ (np.sqrt(np.maximum(values, 0)) * random.normal(size=len(GRID)))
+
+
+def true_curves(scenario: int, random: np.random.Generator) -> FloatArray:
+    """Constant, smooth, piecewise constant, and smooth with one sharp peak."""
+    f = np.array([gaussian_process(scale, random) for scale in (30, 20, 35, 25, 30)])
+    t = TIMES[:, np.newaxis]
+    v = 4 * t / len(TIMES) - 2
+    return [
+        np.tile(f[0], (len(TIMES), 1)),
+        f[0] * np.sin((t + GRID) / 5),
+        np.repeat(f, 10, axis=0),
+        f[0] + 20 * (np.sin(v) + 2 * np.exp(-30 * v**2)),
+    ][scenario]
+
+
+def squared_error(params: FunctionalParams, scenario: int, replication: int) -> float:
+    random = np.random.default_rng([scenario, replication])
+    truth = true_curves(scenario, random)
+    curves = random.normal(truth, SIGMA)
+    rows = Rows(list(map(str, GRID)), curves, np.ones(len(TIMES)), TimeAxis(TIMES))
+    basis, trend = fit_curves(rows, curves, GRID, params, Steps())
+    return float(np.mean((basis.curves(trend.fitted) - truth) ** 2))
+
+
+def table_rows(replications: int) -> Iterator[list[str]]:
+    for (method, order), published in PUBLISHED.items():
+        params = FunctionalParams.model_validate({"order": order, "rule": "min", **METHODS[method]})
+        cells = [method if method == "FPCA alone" else f"{method}, order {order}"]
+        for scenario, theirs in enumerate(published):
+            errors = np.array([squared_error(params, scenario, r) for r in range(replications)])
+            ours, se = errors.mean(), errors.std(ddof=1) / np.sqrt(replications)
+            mark = " †" if abs(ours / theirs - 1) > 0.2 else ""
+            cells.append(f"{ours:.2f} ± {se:.2f} ({theirs:.2f}){mark}")
+        yield cells
+
+
+def main() -> None:
+    replications = int(sys.argv[1]) if len(sys.argv) > 1 else 20
+    print(f"{replications} replications, ± one standard error; † is more than 20 % off.\n")
+    print_table(["Method", "Constant", "Smooth", "Steps", "Sharp peak"], table_rows(replications))
+
+
+if __name__ == "__main__":
+    main()
