@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from service.methods.trendiness.params import TrendinessParams
-from service.methods.trendiness.summary import Finding, TrendinessSummary
+from service.methods.trendiness.summary import Finding, TrendinessSummary, percent
 from service.plots.style import ACCENT, ALARM, FAINT, INK, MUTED, colour, label, log_axis
 from service.results import Result
 
@@ -35,6 +35,8 @@ def draw(result: Result[TrendinessSummary], params: TrendinessParams) -> Figure:
         for axes in panels:
             _shade_forecast(axes, tables["trend"])
             axes.margins(x=0.01)
+        if finding.time_unit is None:  # years read 2000, 2005, and not 2002.5
+            panels[0].locator_params("x", steps=[1, 2, 5, 10])
     return figure
 
 
@@ -70,7 +72,7 @@ def _draw_level(
         axes.plot(time, dropped["observed"], "x", color=ALARM, ms=5, label="left out")
     _line(axes, curve, "fitted", f"trend, {100 * params.level:g} % interval")
     if "paths" in tables:
-        for _, path in tables["paths"].filter(pl.col("path") <= _MOST_PATHS).group_by("path"):
+        for path in tables["paths"].filter(pl.col("path") <= _MOST_PATHS).partition_by("path"):
             axes.plot(path["time"].to_numpy(), path["fitted"], color=ACCENT, lw=0.4, alpha=0.4)
     values = seen["observed"].to_numpy()
     if params.transform == "log" and not params.offset and values.max() > 20 * values.min() > 0:
@@ -93,7 +95,7 @@ def _draw_slope(
 def _draw_tdi(
     axes: Axes, curve: pl.DataFrame, tables: Tables, finding: Finding, params: TrendinessParams
 ) -> None:
-    axes.set_title(f"{_tdi_title(params)}: {100 * (finding.tdi or 0):.1f} % at the last value")
+    axes.set_title(f"{_tdi_title(params)}: {percent(finding.tdi or 0)} at the last value")
     axes.axhline(0.5, color=MUTED, linewidth=1)
     _line(axes, curve, "tdi", "in hindsight")
     turns = tables["crossings"].filter(level=0.5)["time"].to_numpy()
@@ -122,7 +124,7 @@ def _draw_eti(axes: Axes, curve: pl.DataFrame, finding: Finding) -> None:
         return
     axes.set_title(f"{title}: {finding.eti:.2f} over the data")
     _line(axes, curve, "local_eti")
-    axes.set_ylim(bottom=0)
+    axes.set_ylim(0, 1.08 * axes.dataLim.y1 or None)
 
 
 def _shade_forecast(axes: Axes, trend: pl.DataFrame) -> None:
@@ -133,7 +135,7 @@ def _shade_forecast(axes: Axes, trend: pl.DataFrame) -> None:
 
 def _draw_map(findings: list[Finding], trend: pl.DataFrame, params: TrendinessParams) -> Figure:
     """A row for each series, those likeliest to be rising now on top."""
-    shown = sorted(findings, key=lambda finding: -(finding.tdi or 0))[:_MOST_MAPPED]
+    shown = sorted(findings, key=lambda finding: -finding.chance)[:_MOST_MAPPED]
     rows = [_thinned(trend.filter(series=finding.name)) for finding in shown]
     figure = Figure(figsize=(10, 2.2 + 0.22 * len(shown)))
     axes = figure.subplots()

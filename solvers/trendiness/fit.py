@@ -18,6 +18,7 @@ from solvers.trendiness.problem import make_problem
 from solvers.trendiness.series import Series, make_series, require_estimable
 
 RIVAL_MARGIN = 4.0  # in log likelihood: the data do not rule out an optimum this close to the best
+_FLAT = 0.5  # α² over the variance of the average of all the noise
 _SAME_OPTIMUM = 0.01  # searches that end this close in log likelihood have found one peak or ridge
 
 
@@ -56,6 +57,12 @@ class Fit:
     def rivals(self) -> tuple[Optimum, ...]:
         floor = self.log_likelihood - RIVAL_MARGIN
         return tuple(optimum for optimum in self.optima[1:] if optimum.log_likelihood > floor)
+
+    @property
+    def is_flat(self) -> bool:
+        """Whether the process is lost in the noise, so that its turns mean nothing."""
+        found, known = self.parameters, self.posterior.series.variances
+        return bool(found.alpha**2 * (1 / (known + found.sigma**2 + NEGLIGIBLE)).sum() < _FLAT)
 
     def posterior_at(self, optimum: Optimum) -> Posterior:
         best = self.posterior
@@ -116,7 +123,7 @@ class Search:
     def starts(self) -> list[FloatArray]:
         spacing, span = self.series.spacing, self.series.span
         rhos = [spacing * (span / spacing) ** (i / 3) for i in range(4)]
-        rows = []
+        rows: list[tuple[float, ...]] = []
         for guess in self.model.starts or (Guess(),):
             alpha = guess.alpha or self.spread
             unit = alpha if self.profiled else 1.0

@@ -17,7 +17,7 @@ from solvers.trendiness.engines.dense import lag_sensitivities, tabulate, whiten
 from solvers.trendiness.engines.state_space import Sweep, whiten_markov
 from solvers.trendiness.engines.toeplitz import whiten_toeplitz
 from solvers.trendiness.engines.vectors import dot, subtract
-from solvers.trendiness.model import ALPHA, NU, RHO, SIGMA
+from solvers.trendiness.model import ALPHA, NU, NUGGET, RHO, SIGMA
 from solvers.trendiness.problem import DENSE, MARKOV, TOEPLITZ, Problem
 
 _STEP = 1e-4  # of central differences in θ: truncation and rounding both stay near 1e-8
@@ -28,7 +28,7 @@ def _relative_noise(problem: Problem, theta: FloatArray) -> FloatArray:
     variance, precision = math.exp(2 * theta[SIGMA]), math.exp(-2 * theta[ALPHA])
     noise = np.empty(len(problem.t))
     for i in range(len(noise)):
-        noise[i] = (problem.variances[i] + variance) * precision
+        noise[i] = (problem.variances[i] + variance) * precision + NUGGET
     return noise
 
 
@@ -102,7 +102,7 @@ def _dense_gradient(
     if value > floor:
         G = np.zeros(len(problem.lags))
         trace = lag_sensitivities(L, columns[-1], scale, problem.lag_index, G)
-        gradient[ALPHA] = dot(G, table[0])
+        gradient[ALPHA] = dot(G, table[0]) + trace * NUGGET
         gradient[RHO] = dot(G, table[1]) / 2
         gradient[SIGMA] = trace * math.exp(2 * (theta[SIGMA] - theta[ALPHA]))
         # For the rational quadratic, ∂k/∂log ν = k log k + ½ ∂k/∂log ρ.

@@ -18,6 +18,7 @@ MEANS: tuple[Mean, ...] = get_args(Mean)
 # Searches and samplers hold the logarithms of these four in a vector θ, in this order.
 NAMES = ("alpha", "rho", "nu", "sigma")
 ALPHA, RHO, NU, SIGMA = range(4)
+NUGGET = 1e-10  # of α², always added to the noise, so that rounding never makes K singular
 NEGLIGIBLE = 1e-150  # stands for a sigma of zero, which has no logarithm
 
 

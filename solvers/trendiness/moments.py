@@ -63,7 +63,7 @@ class Moments:
 
         It is φ(z) E|z′ + κξ| for a standard normal ξ, where z′ = (m₂ − cz/√v₁)/√v₁.
         """
-        z, sd = self.score(threshold), self.sd(SLOPE)
+        z, sd = self.score(threshold).clip(-40, 40), self.sd(SLOPE)
         drift = (self.mean[..., CURVATURE] - self.covariance[..., SLOPE, CURVATURE] * z / sd) / sd
         return normal_density(z) * folded_mean(drift, self.roughness())
 

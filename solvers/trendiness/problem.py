@@ -9,7 +9,7 @@ from solvers.errors import InvalidInputError
 from solvers.trendiness.engines.dense import DenseSmoother, distinct_lags
 from solvers.trendiness.engines.query import Query
 from solvers.trendiness.engines.state_space import MarkovSmoother
-from solvers.trendiness.model import Model, Parameters
+from solvers.trendiness.model import NUGGET, Model, Parameters
 from solvers.trendiness.series import Series
 
 DENSE_LIMIT = 2_000
@@ -31,7 +31,6 @@ class Smoother(Protocol):
     """The process with mean 0 and α = 1, conditioned on each of p columns."""
 
     whitened: FloatArray  # (p, n) L⁻¹ times the columns
-    jitter: float  # what had to be added to the diagonal
 
     def at(self, query: Query) -> tuple[FloatArray, FloatArray]:
         """(m, 3, p) means and (m, 3, 3) covariances of level, slope and curvature."""
@@ -69,7 +68,7 @@ def smooth(problem: Problem, parameters: Parameters, *, with_design: bool = Fals
     design = problem.columns[:-1]
     residuals = problem.columns[-1:] - (parameters.beta @ design - problem.offset)
     columns = np.vstack([design, residuals]) if with_design else residuals
-    noise = (problem.variances + parameters.sigma**2) / parameters.alpha**2
+    noise = (problem.variances + parameters.sigma**2) / parameters.alpha**2 + NUGGET
     code, rho, nu = problem.code, float(parameters.rho), float(parameters.nu)
     if problem.engine == MARKOV:
         return MarkovSmoother(code, rho, problem.t, noise, columns)

@@ -1,5 +1,6 @@
 """Judging a model by data it has not seen: prediction errors, and TDI as it stood at the time."""
 
+from contextlib import suppress
 from typing import Literal
 
 import numpy as np
@@ -9,7 +10,7 @@ from solvers.errors import InvalidInputError, SolverError
 from solvers.trendiness.fit import fit_series
 from solvers.trendiness.model import Model
 from solvers.trendiness.posterior import Posterior
-from solvers.trendiness.series import Series
+from solvers.trendiness.series import Series, is_scant
 
 Criterion = Literal["loo", "one_step"]
 
@@ -51,13 +52,12 @@ def realtime_tdi(
 ) -> FloatArray:
     """TDI at each origin, from a new fit to the last `window` observations up to it.
 
-    Nothing later is used, not even through the parameters. NaN where no fit was possible yet.
+    Nothing later is used, not even through the parameters. NaN where the data were too few.
     """
     values = np.full(len(origins), np.nan)
     for i, end in enumerate(series.t.searchsorted(origins, side="right")):
         known = series.take(slice(max(end - window, 0) if window else 0, end))
-        try:
-            values[i] = fit_series(known, model).posterior.at(origins[i]).tdi(threshold)[0]
-        except SolverError:
-            continue
+        if not is_scant(known, model.degree):
+            with suppress(SolverError):  # the series may have been constant so far
+                values[i] = fit_series(known, model).posterior.at(origins[i]).tdi(threshold)[0]
     return values

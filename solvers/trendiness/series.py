@@ -103,6 +103,11 @@ def fewest_times(series: Series, degree: int) -> int:
     return degree + 1 + series.weekday_contrasts.shape[1] + 4
 
 
+def is_scant(series: Series, degree: int) -> bool:
+    """Whether a fit has so few times to spare that it often mistakes noise for a sure trend."""
+    return not len(series) or len(series.times) < fewest_times(series, degree) + 5
+
+
 def require_estimable(series: Series, degree: int) -> None:
     """Refuse data from which no covariance can be learnt."""
     needed = fewest_times(series, degree) if len(series) else degree + 5

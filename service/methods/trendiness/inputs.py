@@ -22,6 +22,7 @@ class Inputs:
     axis: TimeAxis
     columns: list[Column]
     problems: dict[str, InputError]  # by name, for the series that cannot be fitted
+    last_x: float  # the last time of the table that is not dropped
     output_x: Floats  # the sorted, distinct times of the table `trend`
     output_weekdays: NDArray[np.int64] | None
     eti_intervals: list[Interval]
@@ -38,7 +39,8 @@ def prepare(table: Table, spec: DataSpec, params: TrendinessParams) -> Inputs:
     axis = series.time
     assert axis is not None
     variances = _variances(table, spec, series, named) if named else None
-    columns = _columns(series, axis, variances, params)
+    complete = _complete_rows(series, axis, params.drop_last)
+    columns = _columns(series, axis, variances, complete, params)
     problems = {c.name: found for c in columns if (found := find_problem(c, params))}
     if len(problems) == len(columns):
         raise problems[columns[0].name]
@@ -52,6 +54,7 @@ def prepare(table: Table, spec: DataSpec, params: TrendinessParams) -> Inputs:
         axis=axis,
         columns=columns,
         problems=problems,
+        last_x=float(axis.x[complete][-1]),
         output_x=output_x,
         output_weekdays=_weekdays(axis, output_x) if params.weekday else None,
         eti_intervals=[_interval(axis, pair, "eti_intervals") for pair in params.eti_intervals],
@@ -60,17 +63,23 @@ def prepare(table: Table, spec: DataSpec, params: TrendinessParams) -> Inputs:
     )
 
 
+def _complete_rows(series: Series, axis: TimeAxis, drop_last: int) -> NDArray[np.bool_]:
+    """Blank rows for days still to come do not count as the last times."""
+    reported = np.unique(axis.x[~np.isnan(series.values).all(axis=1)])
+    return axis.x < (reported[-drop_last:][0] if drop_last and len(reported) else np.inf)
+
+
 def _columns(
-    series: Series, axis: TimeAxis, variances: Floats | None, params: TrendinessParams
+    series: Series,
+    axis: TimeAxis,
+    variances: Floats | None,
+    complete: NDArray[np.bool_],
+    params: TrendinessParams,
 ) -> list[Column]:
-    present = ~np.isnan(series.values)
-    complete = np.ones(len(axis.x), dtype=np.bool_)
-    if params.drop_last and present.any():
-        complete = axis.x < np.unique(axis.x[present.any(axis=1)])[-params.drop_last :][0]
     weekdays = _weekdays(axis, axis.x) if params.weekday else None
     columns = []
     for j, name in enumerate(series.names):
-        rows = present[:, j] & complete
+        rows = ~np.isnan(series.values[:, j]) & complete
         columns.append(
             Column(
                 name=name,

@@ -85,7 +85,7 @@ class TrendinessParams(Params):
     """Add the table `realtime`: TDI at each time from the data up to that time alone."""
     realtime_refit: bool = True
     """Re-estimate the parameters at each time. If false it is quick, but they leak later data."""
-    realtime_window: int | None = Field(None, ge=5, le=10**6)
+    realtime_window: int | None = Field(None, ge=20, le=10**6)
     """Refit to only this many trailing observations. Default: all the earlier ones."""
     paths: int = Field(0, ge=0, le=1000)
     """Draw this many curves, with their slopes, from the posterior."""

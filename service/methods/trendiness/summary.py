@@ -80,9 +80,21 @@ class Finding(Summary):
     """The greatest that was found, for the transformed values."""
     sampling: Sampling | None = None
 
+    @property
+    def chance(self) -> float:
+        """The probability that the label follows; -1 for a series without a fit."""
+        return next((p for p in (self.tdi_mean, self.tdi) if p is not None), -1.0)
+
 
 class TrendinessSummary(Finding):
     """The finding for a single series. With several, only `text` and `series` are filled."""
 
     series: list[Finding] = []  # noqa: RUF012
     """With several series, the finding for each."""
+
+
+def percent(probability: float) -> str:
+    """Never 0 or 100: no model is that sure."""
+    if 0.001 <= probability <= 0.999:
+        return f"{100 * probability:.1f} %"
+    return "over 99.9 %" if probability > 0.5 else "under 0.1 %"

@@ -18,8 +18,6 @@ from solvers.trendiness.engines.query import Query
 from solvers.trendiness.engines.vectors import dot, subtract
 from solvers.trendiness.kernels import correlation, derivative_variances
 
-_JITTERS = (0.0, 1e-10, 1e-9, 1e-8, 1e-7, 1e-6)
-
 
 def distinct_lags(t: FloatArray) -> tuple[FloatArray, IntArray]:
     """The distinct lags, and which of them each entry of the lower triangle has, row by row.
@@ -141,14 +139,10 @@ class DenseSmoother:
         self._kernel = (code, rho, nu)
         self.whitened = columns.copy()
         table = tabulate(code, lags[0], rho, nu)
-        for jitter in _JITTERS:
-            log_det, L = whiten_dense(table, lags[1], noise + jitter, self.whitened)
-            if not math.isnan(log_det):
-                # Multiplying by the inverse is several times quicker than solving with L.
-                invert_factor(L)
-                self._inverse, self.jitter = L, jitter
-                return
-        raise ConvergenceError("The covariance matrix is singular; allow a larger sigma.")
+        log_det, self._inverse = whiten_dense(table, lags[1], noise, self.whitened)
+        if math.isnan(log_det):
+            raise ConvergenceError("The covariance matrix is singular; allow a larger sigma.")
+        invert_factor(self._inverse)  # multiplying by L⁻¹ is several times quicker than solving
 
     def projections(self, query: Query) -> FloatArray:
         """(3m, n) Vₐ = L⁻¹k⁽ᵃ⁾(s − t)."""

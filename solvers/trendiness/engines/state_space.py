@@ -174,8 +174,6 @@ def _condition(
 class MarkovSmoother:
     """The zero-mean process conditioned on each of the columns; a query then costs O(log n)."""
 
-    jitter = 0.0
-
     def __init__(
         self, code: int, rho: float, t: FloatArray, noise: FloatArray, columns: FloatArray
     ) -> None:

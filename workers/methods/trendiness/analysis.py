@@ -11,9 +11,8 @@ from service.methods.trendiness.summary import Estimates, Finding, Sampling
 from service.results import Result
 from service.tables import TimeAxis
 from solvers.arrays import FloatArray
-from solvers.trendiness import Fit, Posterior, Series
+from solvers.trendiness import Fit, Posterior
 from solvers.trendiness.bayes import Sample
-from solvers.trendiness.turns import subdivide
 from workers.methods.trendiness.fit_tables import models_table, optima_table, parameters_table
 from workers.methods.trendiness.fitting import fit_best, replay
 from workers.methods.trendiness.models import series_of, transform_of
@@ -23,7 +22,7 @@ from workers.methods.trendiness.tables import Tables, doubling_time
 from workers.methods.trendiness.words import describe, label
 from workers.steps import Steps
 
-_WIDE_GAP, _FINE_STEP = 1 / 60, 1 / 160  # of the span: which gaps a plot would show, and their cure
+_EIGHTHS = np.arange(1, 8) / 8
 
 
 def analyse(
@@ -32,7 +31,7 @@ def analyse(
     series = series_of(column, params)
     fit, scores = fit_best(series, params, steps)
     realtime = replay(fit, params, steps) if params.realtime else None
-    reading = read(fit, _request(series, inputs), params)
+    reading = read(fit, _request(fit.posterior, inputs, params.threshold), params)
 
     make = Tables(column, inputs, params, reading)
     tables = {
@@ -60,19 +59,22 @@ def analyse(
     return Result(_finding(column.name, fit, reading, inputs.axis, params), tables, warnings)
 
 
-def _request(series: Series, inputs: Inputs) -> Request:
-    first, last = float(series.t[0]), float(series.t[-1])
+def _request(posterior: Posterior, inputs: Inputs, threshold: float) -> Request:
+    first, last = posterior.series.t[[0, -1]].tolist()
     return Request(
-        times=np.union1d(inputs.output_x, _within_wide_gaps(inputs.output_x)),
+        times=np.union1d(inputs.output_x, _finer_times(posterior, inputs.output_x, threshold)),
         intervals=[(first, last), *inputs.eti_intervals],
         window=inputs.crosspoint_window or ((first + last) / 2, last),
     )
 
 
-def _within_wide_gaps(times: FloatArray) -> FloatArray:
-    span = times[-1] - times[0]
-    fine = subdivide(times, span * _FINE_STEP, most=round(1 / _FINE_STEP))[:-1]
-    return fine[np.diff(times)[times.searchsorted(fine, side="right") - 1] > span * _WIDE_GAP]
+def _finer_times(posterior: Posterior, times: FloatArray, threshold: float) -> FloatArray:
+    """Times within the gaps that a plot would show: wide ones, and those in which TDI leaps."""
+    gaps = np.diff(times)
+    coarse = gaps > gaps.sum() / 60
+    if len(times) < 500:
+        coarse |= np.abs(np.diff(posterior.at(times).tdi(threshold))) > 0.15
+    return (times[:-1][coarse, np.newaxis] + np.outer(gaps[coarse], _EIGHTHS)).ravel()
 
 
 def _finding(
@@ -84,8 +86,8 @@ def _finding(
     eti, *eti_interval = reading.eti[:, 0].tolist() if model.has_curvature else [None]
     tdi_mean = None if reading.mean_tdi is None else float(reading.mean_tdi[now])
     turn = next(reversed(reading.crossings[0.5]), None)
-    moments = [series.t[0], series.t[-1], turn and turn.time, *reading.crosspoint]
-    since, time, last_turn, crosspoint, *crosspoint_interval = _times(axis, moments)
+    x = [series.t[0], series.t[-1], turn.time if turn else None, *reading.crosspoint]
+    since, time, last_turn, crosspoint, *crosspoint_interval = _times(axis, x)
     grows = params.transform == "log"
     finding = Finding(
         text="",
@@ -115,7 +117,8 @@ def _finding(
         log_likelihood=fit.log_likelihood,
         sampling=reading.sample and _sampling(reading.sample),
     )
-    return finding.model_copy(update={"text": describe(finding, since, params)})
+    flat = fit.is_flat and reading.sample is None
+    return finding.model_copy(update={"text": describe(finding, since, params, flat)})
 
 
 def _times(axis: TimeAxis, x: list[float | None]) -> list[Time | None]:

@@ -9,23 +9,23 @@ from scipy.special import fdtrc
 from service.methods.trendiness.columns import Column
 from service.methods.trendiness.inputs import Inputs
 from service.methods.trendiness.params import NO_ETI, TrendinessParams
-from service.methods.trendiness.summary import Finding
+from service.methods.trendiness.summary import Finding, percent
 from service.results import Notice, Result
 from service.tables.names import listing, quote
 from solvers.trendiness import Fit, Series
+from solvers.trendiness.series import is_scant
 from workers.methods.trendiness.fitting import Score
-from workers.methods.trendiness.words import percent
 
 _SMALL_COUNT, _RECENT = 10, 14  # the median that is small, and over how many last values
 _BOUNDS = {
-    ("alpha", "lower"): "the data show no trend beyond the mean, so TDI rests on the mean alone",
+    ("alpha", "lower"): "the trend is slight beside the spread of the data",
     ("alpha", "upper"): "the trend strays very far from the mean; try a linear mean",
     ("rho", "lower"): "the trend is hard to tell from noise, and ETI counts noise as turns",
     ("rho", "upper"): "the trend is almost a straight line",
     ("nu", "lower"): "the trend varies on all time scales; try kernel matern52",
     ("nu", "upper"): "the rq kernel has become the se kernel, which does no harm",
     ("sigma", "lower"): "the trend passes through every value, so TDI may be overconfident",
-    ("sigma", "upper"): "the data look like noise about the mean",
+    ("sigma", "upper"): "the trend is slight beside the noise",
 }
 
 
@@ -38,9 +38,7 @@ def data_notices(
             "If they belong to different series, set data.by or data.key."
         )
         yield Notice("tied_times", message)
-    if column.t[-1] < max(other.t[-1] for other in inputs.columns if len(other.t)) or (
-        not params.drop_last and column.t[-1] < inputs.axis.x[-1]
-    ):
+    if series.t[-1] < inputs.last_x:
         message = "The last times of the table have no value, so the summary is of an earlier one."
         yield Notice("ends_early", message)
     are_counts = (column.y >= 0).all() and (column.y % 1 == 0).all()
@@ -59,6 +57,12 @@ def data_notices(
 
 
 def fit_notices(fit: Fit, scores: Sequence[Score], params: TrendinessParams) -> Iterator[Notice]:
+    if is_scant(fit.posterior.series, fit.posterior.model.degree) and params.inference == "ml":
+        message = (
+            "There are hardly more times than parameters, so TDI may be far too sure. "
+            "Give a longer series, or set inference to bayes."
+        )
+        yield Notice("few_times", message)
     if not fit.posterior.model.has_curvature:
         yield Notice("no_eti", NO_ETI)
     if skipped := [score for score in scores if score.error]:
@@ -117,16 +121,19 @@ def _optimum_notices(fit: Fit, threshold: float) -> Iterator[Notice]:
             "bayes, which weighs them all."
         )
         yield Notice("rival_optima", message)
-    for name, side in best.on_bound:
+    if fit.is_flat:
+        message = (
+            "The data look like noise about the mean. ETI and the crossings then count wiggles too "
+            "small to matter, and the intervals are too narrow; inference bayes widens them."
+        )
+        yield Notice("no_trend", message)
+    for name, side in () if fit.is_flat else best.on_bound:
         if (name, side) != ("sigma", "lower") or not fit.posterior.series.variances.any():
             message = f"The estimate of {name} is at its {side} bound: {_BOUNDS[name, side]}."
             yield Notice("parameter_on_bound", message)
     if not best.converged:
         message = "The search for the parameters stopped early. Give a start, or another kernel."
         yield Notice("not_converged", message)
-    if jitter := fit.posterior.smoother.jitter:
-        message = f"The covariance was singular, so {jitter:g} of alpha² was added to the noise."
-        yield Notice("jitter", message)
 
 
 def _has_weekly_cycle(series: Series) -> bool:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from datetime import datetime
 from itertools import combinations_with_replacement
 from typing import Any
 
@@ -147,9 +148,13 @@ def latest_table(
 ) -> pl.DataFrame:
     """One row for each series, fitted or not."""
 
+    dtype = axis.labels([]).dtype
+
     def times(field: str) -> pl.Series:
-        values = (getattr(finding, field) for finding in findings)
-        return axis.labels([np.nan if v is None else axis.positions([v])[0] for v in values])
+        values = [getattr(finding, field) for finding in findings]
+        if axis.is_calendar:
+            values = [text and datetime.fromisoformat(text) for text in values]
+        return pl.Series(values).cast(dtype)
 
     figures = ["tdi", "tdi_mean"] if params.inference == "bayes" else ["tdi"]
     figures += ["fitted", "slope", *(["doubling_time"] if params.transform == "log" else []), "eti"]

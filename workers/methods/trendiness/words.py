@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from service.methods.trendiness.params import Time, TrendinessParams
-from service.methods.trendiness.summary import Finding
+from service.methods.trendiness.summary import Finding, percent
 from service.tables.names import listing, quote
 
 _LABELS = ("declining", "likely declining", "not changing", "likely growing", "growing")
@@ -26,18 +26,12 @@ def label(tdi: float, params: TrendinessParams) -> str | None:
     return None if math.isnan(tdi) else labels[bisect_left(params.cutoffs, tdi)]
 
 
-def percent(probability: float) -> str:
-    """Never 0 or 100: no model is that sure."""
-    if 0.001 <= probability <= 0.999:
-        return f"{100 * probability:.1f} %"
-    return "over 99.9 %" if probability > 0.5 else "under 0.1 %"
-
-
-def describe(finding: Finding, since: Time | None, params: TrendinessParams) -> str:
+def describe(finding: Finding, since: Time | None, params: TrendinessParams, flat: bool) -> str:
+    if flat and finding.mean == "constant":
+        return f"{_direction(finding, params)} No trend stands out from the noise."
     sentences = [_direction(finding, params), _size(finding, params)]
-    up = finding.last_turn_direction == "up"
-    if finding.last_turn is not None and not params.threshold:
-        verb = "rising" if up else "falling"
+    if finding.last_turn is not None and finding.label in _LABELS[:2] + _LABELS[3:]:
+        verb = "rising" if finding.last_turn_direction == "up" else "falling"
         sentences.append(f"It has probably been {verb} since {_when(finding.last_turn)}.")
     if finding.eti is not None:
         event = "crossings of the threshold" if params.threshold else "turns"
@@ -48,7 +42,7 @@ def describe(finding: Finding, since: Time | None, params: TrendinessParams) -> 
 
 
 def describe_all(findings: Sequence[Finding]) -> str:
-    ranked = sorted(findings, key=lambda finding: -(finding.tdi_mean or finding.tdi or -1))
+    ranked = sorted(findings, key=lambda finding: -finding.chance)
     counts = Counter(finding.label for finding in ranked)
     sentences = [
         f"{(word or 'not fitted').capitalize()}: "
@@ -59,11 +53,10 @@ def describe_all(findings: Sequence[Finding]) -> str:
 
 
 def _direction(finding: Finding, params: TrendinessParams) -> str:
-    assert finding.tdi is not None
     event = f"its slope exceeds {params.threshold:g}" if params.threshold else "it is rising"
     state = "shows no clear direction" if finding.label == _LABELS[2] else f"is {finding.label}"
-    chance = percent(finding.tdi if finding.tdi_mean is None else finding.tdi_mean)
-    if finding.tdi_interval:
+    chance = percent(finding.chance)
+    if finding.tdi is not None and finding.tdi_interval:
         low, high = map(percent, finding.tdi_interval)
         chance += f" (median over the parameters {percent(finding.tdi)}, from {low} to {high})"
     return (
