@@ -20,6 +20,7 @@ from service.operations.chores import doing_chores
 from service.outputs import routes as outputs
 from service.schedules import routes as schedules
 from service.settings import VERSION, Settings
+from service.web import routes as web
 from service.webhooks import routes as webhooks
 
 
@@ -37,7 +38,7 @@ def create_app(settings: Settings) -> FastAPI:
     app.state.waiters = Waiters()
     app.add_middleware(Tracing)
     handle_errors(app)
-    for resource in (datasets, jobs, outputs, catalogue, schedules, webhooks, operations):
+    for resource in (datasets, jobs, outputs, catalogue, schedules, webhooks, operations, web):
         app.include_router(resource.router)
     app.openapi = lambda: openapi_document(app)  # type: ignore[method-assign]
     return app

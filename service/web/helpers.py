@@ -1,0 +1,59 @@
+"""/v1/web: answers that only the page asks for. They change with it, and are no public API."""
+
+from contextlib import suppress
+from functools import cache
+from typing import Any
+from uuid import UUID
+
+from pydantic import BaseModel, ValidationError
+
+from service.datasets.schemas import UploadOptions
+from service.db.models import Json
+from service.http.guard import AppBackend, UserId, guarded_router
+from service.jobs.routes import read_job_request
+from service.jobs.schemas import JobRequest
+from service.methods import all_methods, get_method
+from service.tables import DataSpec
+
+router = guarded_router("/web", "Web page")
+
+
+@router.get("/schemas")
+def read_schemas() -> Json:
+    """The JSON Schemas behind the page, other than the methods' options."""
+    return _schemas()
+
+
+@router.get("/requests/{job_id}")
+def read_short_request(job_id: UUID, user_id: UserId, backend: AppBackend) -> Json:
+    """A job's request as a person would write it, with nothing that goes without saying."""
+    request = read_job_request(job_id, user_id, backend)
+    return request.model_dump(exclude_none=True) | {
+        "data": without_defaults(DataSpec, request.data),
+        "params": without_defaults(get_method(request.method).params, request.params),
+    }
+
+
+def without_defaults(model: type[BaseModel], values: Json) -> Json:
+    """Drop each value whose absence changes nothing.
+
+    Comparing with the schema's defaults would not do: one option, such as a preset, may move
+    the default of another.
+    """
+    for name in list(values):
+        fewer = {key: value for key, value in values.items() if key != name}
+        with suppress(ValidationError):
+            if model.model_validate(fewer).model_dump() == model(**values).model_dump():
+                values = fewer
+    return values
+
+
+@cache
+def _schemas() -> dict[str, Any]:
+    return {
+        "upload": UploadOptions.model_json_schema(),
+        "job": JobRequest.model_json_schema(),
+        "summaries": {
+            name: method.summary.model_json_schema() for name, method in all_methods().items()
+        },
+    }

@@ -1,0 +1,82 @@
+// The form that makes a job. What it holds is kept as a draft, for reload and the back button.
+
+import { api } from "../core/api.js";
+import { fill, h } from "../core/dom.js";
+import { toJson } from "../core/json.js";
+import { go } from "../core/places.js";
+import { session } from "../core/session.js";
+import { card, prose, row } from "../core/widgets.js";
+import { pills } from "../forms/controls.js";
+import { form, submitButton } from "../forms/form.js";
+import { columnsEditor } from "./columns.js";
+import { guessData, guessMethod, needs } from "./guesses.js";
+import { optionsEditor } from "./options.js";
+import { snippets } from "./snippets.js";
+
+export function saveDraft(datasetId, request) {
+  session.remember(`draft.${datasetId}`, request);
+}
+
+export function requestEditor(dataset, catalogue) {
+  const draft = session.recall(`draft.${dataset.id}`);
+  const [about, columnsSlot, optionsSlot] = [
+    h("p", { "aria-live": "polite" }),
+    h("div", {}),
+    h("div", {}),
+  ];
+  const earlierOptions = new Map();
+  let method = catalogue.method(draft?.method) ?? guessMethod(dataset, catalogue.methods);
+  let columns, options;
+
+  function show(request) {
+    columns = columnsEditor(
+      dataset,
+      method,
+      catalogue.data,
+      request.data ?? guessData(dataset, method),
+    );
+    options = optionsEditor(dataset, method, catalogue.timeLimit, request);
+    fill(about, prose(method.description));
+    fill(columnsSlot, columns.element);
+    fill(optionsSlot, options.element);
+  }
+
+  function changeMethod(next) {
+    const data = toJson(needs(next)) === toJson(needs(method)) ? columns.read() : undefined;
+    earlierOptions.set(method, options.read());
+    method = next;
+    show({ data, ...earlierOptions.get(next) });
+  }
+
+  function read() {
+    return {
+      method: method.name,
+      data: { dataset: dataset.id, ...columns.read() },
+      ...options.read(),
+    };
+  }
+
+  async function run() {
+    const job = await api.post("/v1/jobs", { json: read() });
+    go(`/jobs/${job.id}`);
+  }
+
+  function onEdit() {
+    saveDraft(dataset.id, read());
+    code.update();
+  }
+
+  show(draft ?? {});
+  const code = snippets(read);
+  const methods = catalogue.methods.map((each) => [each, each.title]);
+  const element = form(
+    run,
+    card("Method", pills("Method", methods, method, changeMethod), about),
+    card("Columns", columnsSlot),
+    card("Options", optionsSlot),
+    h("div", { class: "run" }, row(submitButton("Run")), code.element),
+  );
+  element.addEventListener("input", onEdit);
+  element.addEventListener("change", onEdit);
+  return element;
+}

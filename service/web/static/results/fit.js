@@ -1,0 +1,41 @@
+// One fit: its finding in words, its warnings, its plot and its figures.
+
+import { fill, h } from "../core/dom.js";
+import { showAlert } from "../core/feedback.js";
+import { card, fold, note, warningList } from "../core/widgets.js";
+import { fitDownloads } from "./downloads.js";
+import { figureTable } from "./figures.js";
+import { fetchPlot, plotFrame } from "./plot.js";
+import { lambdaSlider } from "./slider.js";
+
+/** `outcome` is a result or one of its groups. `refitting` promises what the slider needs. */
+export function fitCard(job, outcome, { method, refitting, signal }) {
+  const { group, summary, warnings, error } = outcome;
+  const title = group === undefined ? "Finding" : `Finding for ${group}`;
+  if (error) return card(title, note("error", error.detail));
+  const own = { group, summary, warnings, plot: fetchPlot(job.id, group, signal) };
+  const finding = h("p", { class: "finding" });
+  const [slider, cautions, figures] = [h("div", {}), h("div", {}), h("div", {})];
+  const frame = plotFrame(signal);
+
+  function display(fit) {
+    for (const part of [finding, frame.element]) part.classList.toggle("stale", !fit);
+    if (!fit) return;
+    finding.textContent = fit.summary.text;
+    frame.show(fit.plot, fit.summary.text);
+    fill(cautions, warningList(fit.warnings.map(({ message }) => message)));
+    fill(figures, figureTable(fit.summary, method.summary));
+  }
+
+  display(own);
+  refitting?.then((found) => fill(slider, lambdaSlider(found, own, display, signal)), showAlert);
+  return card(
+    title,
+    finding,
+    slider,
+    frame.element,
+    cautions,
+    fitDownloads(job, group),
+    fold("The figures", figures),
+  );
+}
