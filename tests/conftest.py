@@ -19,14 +19,41 @@ def server(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def api(server):
-    """A user of the module's own. When a test fails, the server's errors are shown with it."""
+    """A user of the module's own."""
     return server.new_user()
+
+
+@pytest.fixture(scope="session")
+def probe_server(tmp_path_factory):
+    """A service with short leases and retries, and with the method `probe`."""
+    from tests.support.server import QUICK_QUEUE, serving
+
+    with serving(tmp_path_factory.mktemp("probe"), probe=True, **QUICK_QUEUE) as running:
+        yield running
+
+
+@pytest.fixture
+def user(probe_server):
+    """A user of the test's own, on the `probe_server`."""
+    return probe_server.new_user()
+
+
+@pytest.fixture
+def receiver():
+    from tests.support.receiver import Receiver
+
+    with Receiver() as listening:
+        yield listening
 
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item, call):
+    """Show a server's errors with the test that failed on it."""
     report = yield
-    if report.failed and hasattr(running := getattr(item, "funcargs", {}).get("server"), "log"):
-        errors = [line.get("exception", "") for line in running.log() if line["level"] == "error"]
-        report.sections.append(("server errors", "\n".join(errors[-3:])))
+    for value in getattr(item, "funcargs", {}).values() if report.failed else ():
+        if type(value).__name__ == "Server":
+            errors = [
+                str(line.get("exception")) for line in value.log() if line["level"] == "error"
+            ]
+            report.sections.append(("server errors", "\n".join(errors[-3:])))
     return report

@@ -1,7 +1,7 @@
 """When a cron expression is due. A clock change neither skips nor repeats a daily time."""
 
 from collections.abc import Iterator
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 from functools import cache
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -34,8 +34,12 @@ def next_slot(cron: str, timezone: str, after: datetime) -> datetime | None:
 
 def latest_slot(cron: str, timezone: str, first: datetime, now: datetime) -> datetime:
     """The last slot that has come, given that `first` is one."""
-    earlier = _slots(cron, timezone, now + timedelta(seconds=1), reverse=True)
-    return max(first, next((slot for slot in earlier if slot <= now), first))
+    earlier = _slots(cron, timezone, now, reverse=True)
+    latest = max(first, next((slot for slot in earlier if slot <= now), first))
+    # Going backwards from inside an hour that the clocks repeat misses that hour's slots.
+    while (following := next_slot(cron, timezone, latest)) and following <= now:
+        latest = following
+    return latest
 
 
 def _slots(cron: str, timezone: str, start: datetime, reverse: bool = False) -> Iterator[datetime]:

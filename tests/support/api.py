@@ -41,6 +41,12 @@ class Api:
         job = {"method": method, "data": data, "params": params}
         return expect(self.post("/v1/jobs", json=job), 202)
 
+    def job(self, job):
+        return expect(self.get(f"/v1/jobs/{job['id']}"))
+
+    def items(self, path, **query):
+        return expect(self.get(path, params={"limit": 500, **query}))["items"]
+
     def wait(self, job, seconds=280):
         """The job, once it has ended."""
         deadline = time.monotonic() + seconds

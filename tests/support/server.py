@@ -18,7 +18,13 @@ from trendsmith.embedded.database import transaction
 from trendsmith.embedded.folder import DataFolder
 
 TRENDSMITH = [sys.executable, "-m", "trendsmith"]
-QUICK_QUEUE = {"lease_seconds": 2, "heartbeat_seconds": 0.2, "sweep_seconds": 0.2}
+QUICK_QUEUE = {
+    "lease_seconds": 2,
+    "heartbeat_seconds": 0.2,
+    "sweep_seconds": 0.25,
+    "webhook_retry_seconds": "0.2,0.4,0.8",
+    "webhook_timeout_seconds": 2,
+}
 
 
 def environment(*, probe=False, **settings):

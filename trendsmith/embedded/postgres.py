@@ -33,14 +33,13 @@ def programs() -> Path:
     return Path(spec.origin).parent / _INSTALL / "bin"
 
 
-def start_postgres(children: Children, connections: int = 200, bin_dir: Path | None = None) -> str:
+def start_postgres(children: Children, connections: int = 100) -> str:
     """Start the folder's database, making it if need be, and return its URL."""
     home, sockets = children.folder.postgres, children.run_dir
     home.mkdir(mode=0o700, exist_ok=True)
     data, options = _hand_over(home, sockets)
-    if bin_dir is None:
-        _check_version(home / "data")
-        bin_dir = _reachable_programs(sockets, options)
+    _check_version(home / "data")
+    bin_dir = _reachable_programs(sockets, options)
     if not (home / "data").exists():
         _initialise(home, data, bin_dir, options)
 

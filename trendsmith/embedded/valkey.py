@@ -7,13 +7,13 @@ from trendsmith.embedded.children import Child, Children
 from trendsmith.errors import TrendsmithError
 
 
-def start_valkey(children: Children, program: Path | None = None) -> str:
+def start_valkey(children: Children) -> str:
     """Returns its URL."""
     address = children.run_dir / "valkey.sock"
     flags = ["--port", "0", "--save", "", "--appendonly", "no", "--loglevel", "warning"]
     child = Child(
         "broker",
-        [program or _program(), "--unixsocket", address, *flags],
+        [_program(), "--unixsocket", address, *flags],
         {"cwd": children.run_dir},
         log_file=children.folder.path / "valkey.log",
     )
