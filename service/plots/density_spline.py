@@ -20,7 +20,8 @@ def draw(result: Result[DensitySplineSummary], params: DensitySplineParams) -> F
     summary, tables = result.summary, result.tables
     if summary.histograms == 1:
         figure = Figure(figsize=(11, 4.4))
-        _draw_one(*figure.subplots(1, 2), result)
+        plain, logged = figure.subplots(1, 2)
+        _draw_one(plain, logged, result)
         return figure
     components = tables.get("components", pl.DataFrame({"component": []}))
     shown = components.partition_by("component")[:COMPONENTS] if len(components) else []

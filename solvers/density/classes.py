@@ -47,7 +47,7 @@ def bin_samples(
         raise InvalidInputError(f"Every observation is {a:g}; a density needs values that vary.")
     size = np.median([len(sample) for sample in samples if len(sample)])
     edges = np.linspace(a, b, (classes or max(math.ceil(math.log2(size)) + 1, 3)) + 1)
-    pairs = zip(samples, weights or [None] * len(samples), strict=True)
+    pairs = zip(samples, weights or [np.ones(len(sample)) for sample in samples], strict=True)
     counts = [np.histogram(sample, edges, weights=weight)[0] for sample, weight in pairs]
     return np.array(counts, dtype=np.float64), edges
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.arrays import BoolArray, FloatArray, IntArray
+from solvers.errors import InvalidInputError
 from solvers.forward_search.monitoring import monitor
 from solvers.forward_search.sample import Metric, helmert_basis, standardise
 
@@ -32,6 +33,8 @@ def simulate(
     A run depends only on its number and the seed, so runs can be shared out in any way.
     """
     v = len(covariance)
+    if not np.diag(covariance).any() or (metric == "mahalanobis" and not np.diag(covariance).all()):
+        raise InvalidInputError("A variance is too small to simulate from; rescale the columns.")
     basis = helmert_basis(v + 1) if compositional else np.eye(v)
     root = _square_root(covariance)
     curves, below, alarms = [], [], []

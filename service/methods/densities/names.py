@@ -35,7 +35,7 @@ def edges_in_names(names: list[str], warnings: list[Notice]) -> tuple[FloatArray
             f"from {lower[first]:g} up to {upper[first]:g}."
         )
         warnings.append(Notice("inclusive_classes", message))
-    return lower, np.where(np.isnan(below), upper, below)
+    return lower, np.fmin(upper, below)
 
 
 def _include_upper_limits(lower: FloatArray, upper: FloatArray) -> bool:

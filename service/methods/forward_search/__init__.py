@@ -18,7 +18,7 @@ def _memory(cases: Cases, params: SearchParams) -> int:
 
 def _example() -> dict[str, Any]:
     """Generated soil samples, of which the first four have eight times the usual clay."""
-    grams = np.random.default_rng(3).lognormal(np.log([50, 35, 8]), [0.35, 0.2, 0.2], (60, 3))
+    grams = np.random.default_rng(3).lognormal(np.log([50, 35, 8]), 0.2, (60, 3))
     grams[:4, 2] *= 8
     sand, silt, clay = (100 * grams / grams.sum(axis=1, keepdims=True)).round(1).T.tolist()
     sites = [f"S{number:02}" for number in range(1, 61)]

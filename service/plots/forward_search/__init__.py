@@ -1,5 +1,7 @@
 """The forward plot, every row's distance, and for three parts a ternary diagram."""
 
+from typing import Any
+
 from matplotlib.figure import Figure
 
 from service.methods.forward_search.schemas import SearchParams, SearchSummary
@@ -10,6 +12,7 @@ from service.results import Result
 
 def draw(result: Result[SearchSummary], params: SearchParams) -> Figure:
     tables = result.tables
+    below: list[Any]
     if result.summary.status == "exact_fit":
         below = []
     elif params.compositional and result.summary.coordinates == 2:

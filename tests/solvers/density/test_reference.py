@@ -3,16 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose
 
 from solvers.density import ZBasis, make_histograms, simplicial_pca, smooth_histograms
+from tests.support.densities import agree
 from tests.support.shared import reference, shared_file
 
 REFERENCE = reference("density_spline")
-
-
-def agree(actual, expected, tolerance=1e-9):
-    assert_allclose(np.squeeze(actual), expected, rtol=0, atol=tolerance * np.abs(expected).max())
 
 
 def fit(given, **changes):

@@ -84,7 +84,7 @@ def smooth(found: Distributions, params: SplineParams, steps: Steps) -> Smoothed
             criterion=params.criterion,
         )
     )
-    return Smoothed(histograms, [batch.members for batch in used], fit)
+    return Smoothed(histograms, [batch.members.astype(np.int64) for batch in used], fit)
 
 
 def _binned(samples: Samples, params: SplineParams) -> list[Batch]:

@@ -2,6 +2,7 @@
 
 import numpy as np
 import polars as pl
+from numpy.typing import ArrayLike
 
 from service.methods.densities.checks import grid_points
 from service.methods.densities.schemas import SplineParams
@@ -9,7 +10,7 @@ from solvers.arrays import FloatArray
 from solvers.density import Densities, SplineFit
 
 
-def crossed(labels: pl.Series | None, inner: pl.Series, **columns: FloatArray) -> pl.DataFrame:
+def crossed(labels: pl.Series | None, inner: pl.Series, **columns: ArrayLike) -> pl.DataFrame:
     """One line for each label and each value of `inner`, from arrays of that shape."""
     shape = (1 if labels is None else len(labels), len(inner))
     outer, place = np.divmod(np.arange(shape[0] * shape[1], dtype=np.uint32), np.uint32(shape[1]))

@@ -12,7 +12,7 @@ ROWS_PER_COORDINATE = 10
 MANY_REPEATED = 0.1
 MANY_OUTLIERS = 0.25
 UNEQUAL_VARIANCES = 100
-AITCHISON_ROWS = 1000  # the largest size at which benchmarks.forward_calibration stays under 3 %
+AITCHISON_ROWS = 5000  # the largest size that benchmarks.forward_calibration measures
 
 
 def caveats(search: ForwardSearch, params: SearchParams) -> list[Notice]:

@@ -29,7 +29,7 @@ def summarise(
         status=search.status,
         rows=len(cases.values),
         coordinates=search.coordinates,
-        outliers=labels(search.outliers),
+        outliers=labels(search.outliers[np.argsort(cases.numbers[search.outliers])]),
         final_part=final_part(len(cases.values)),
         initial_subset=labels(search.initial_subset),
         exact_fit=None if search.exact_fit is None else labels(search.exact_fit),

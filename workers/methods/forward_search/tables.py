@@ -87,7 +87,9 @@ def _band(band: Band, marks: Sequence[int]) -> pl.DataFrame:
 def _rows(keys: pl.DataFrame, cases: Cases, search: ForwardSearch) -> pl.DataFrame:
     rows = keys.with_columns(line=cases.series.rows, entry_step=search.entry_steps)
     if search.clean is None:
-        return rows.with_columns(distance=pl.lit(None, pl.Float64), outlier=pl.lit(None, bool))
+        return rows.with_columns(
+            distance=pl.lit(None, pl.Float64), outlier=pl.lit(None, pl.Boolean)
+        )
     culprits = search.clean.culprits
     names = pl.Series("parts", cases.series.names).gather(culprits.parts)
     blamed = pl.DataFrame([pl.Series("row", cases.numbers[culprits.rows]), names])
