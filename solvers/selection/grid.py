@@ -9,9 +9,9 @@ GRID_DEPTH = 1e-5  # the smallest λ, as a fraction of λ_max
 
 
 def lambda_grid(lambda_max: float, size: int) -> FloatArray:
-    """Log-spaced from λ_max down. Data that are their own fit (λ_max = 0) need one λ only."""
+    """Log-spaced from λ_max down. Where λ_max is 0, any positive λ returns the data."""
     if lambda_max <= 0:
-        return np.zeros(1)
+        return np.ones(1)
     return np.geomspace(lambda_max, GRID_DEPTH * lambda_max, size)
 
 

@@ -10,18 +10,21 @@ from solvers.arrays import FloatArray, IntArray
 _QUADRATIC_SHARE = 0.8214
 
 
-def pseudo_residuals(y: FloatArray, x: FloatArray, edges: IntArray | None = None) -> FloatArray:
-    """Contrasts of neighbouring rows of (n, p) y that have the variance of one row's noise.
+def pseudo_residuals(
+    y: FloatArray, x: FloatArray, edges: IntArray | None, variance: FloatArray | None = None
+) -> FloatArray:
+    """Contrasts of neighbouring rows of (n, p) y, each divided by its standard deviation.
 
     On a chain, each interior row minus the line through its two neighbours; on a graph, the
-    difference across each edge.
+    difference across each edge. `variance` is that of the cells up to a factor, 1 by default.
     """
-    if edges is not None:
-        return (y[edges[:, 0]] - y[edges[:, 1]]) / np.sqrt(2)
-    if len(y) < 3:
-        return np.diff(y, axis=0) / np.sqrt(2)
-    a = ((x[2:] - x[1:-1]) / (x[2:] - x[:-2]))[:, np.newaxis]
-    return (y[1:-1] - a * y[:-2] - (1 - a) * y[2:]) / np.sqrt(1 + a**2 + (1 - a) ** 2)
+    v = np.ones((len(y), 1)) if variance is None else variance
+    if edges is None and len(y) > 2:
+        a = ((x[2:] - x[1:-1]) / (x[2:] - x[:-2]))[:, np.newaxis]
+        contrast = y[1:-1] - a * y[:-2] - (1 - a) * y[2:]
+        return contrast / np.sqrt(v[1:-1] + a**2 * v[:-2] + (1 - a) ** 2 * v[2:])
+    first, second = ([0], [1]) if edges is None else edges.T
+    return (y[first] - y[second]) / np.sqrt(v[first] + v[second])
 
 
 def huber_threshold(y: FloatArray, x: FloatArray, edges: IntArray | None = None) -> float:

@@ -1,10 +1,14 @@
-"""New data like the old, drawn around a fit: the world in which the bootstrap refits."""
+"""New data like the old, drawn around a fit: the world in which the bootstrap refits.
+
+The noise is measured between neighbouring rows, since the residuals of a rough fit understate it.
+"""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from solvers.arrays import FloatArray
+from solvers.errors import InvalidInputError
 from solvers.selection.noise import pseudo_residuals
 from solvers.selection.scores import log_expected_counts
 from solvers.trend import TrendProblem
@@ -27,13 +31,17 @@ def resampler(problem: TrendProblem, truth: FloatArray) -> Draw:
 
 def _measurements(problem: TrendProblem, truth: FloatArray) -> Draw:
     """Whole rows of noise from nearby, which keeps its correlation and its changing size."""
-    residual = problem.y - truth
-    if problem.loss == "log_shares":
-        residual -= np.nanmean(residual, axis=1, keepdims=True)
-    root = np.sqrt(np.where(problem.weights > 0, problem.weights, np.nan))[:, np.newaxis]
-    pool = pseudo_residuals(residual * root, problem.x, problem.edges)
+    variance = _row_variance(problem)
+    pool = pseudo_residuals(problem.y, problem.x, problem.edges, variance)
     known = ~np.isnan(pool)
-    spread = np.sqrt(np.nansum(pool**2, axis=0) / np.maximum(known.sum(axis=0), 1))
+    if problem.loss == "log_shares":  # what a row's cells have in common is its free offset
+        pool -= (np.nansum(pool, axis=1) / np.maximum(known.sum(axis=1), 1))[:, np.newaxis]
+    if not known.any(axis=0).all():
+        raise InvalidInputError(
+            "A series has no neighbouring values to measure its noise on; leave out bootstrap, "
+            "or fill its gaps."
+        )
+    spread = np.sqrt(np.nansum(pool**2, axis=0) / known.sum(axis=0))
     n = len(truth)
     window = min(_WINDOW, len(pool)) if problem.edges is None else len(pool)
     first = np.clip(np.arange(n) - 1 - window // 2, 0, len(pool) - window)
@@ -43,7 +51,7 @@ def _measurements(problem: TrendProblem, truth: FloatArray) -> Draw:
         noise = pool[source] * random.choice([-1.0, 1.0], size=(n, 1))
         if not known.all():
             noise = np.where(known[source], noise, random.normal(0, spread, noise.shape))
-        return truth + np.nan_to_num(noise / root)
+        return truth + np.nan_to_num(noise * np.sqrt(variance))
 
     return draw
 
@@ -51,21 +59,28 @@ def _measurements(problem: TrendProblem, truth: FloatArray) -> Draw:
 def _counts(problem: TrendProblem, truth: FloatArray) -> Draw:
     """φ · Poisson(μ/φ), of variance φμ. Given their total, Poisson counts are multinomial."""
     means = np.exp(log_expected_counts(problem, truth))
-    # A weight w stands for w merged rows, whose mean has 1/w of the variance.
-    unit = _dispersion(problem, means) / np.where(problem.weights > 0, problem.weights, 1.0)
-    unit = np.maximum(unit[:, np.newaxis], means / _LARGEST_POISSON)
+    unit = _dispersion(problem, means) * np.nan_to_num(_row_variance(problem), nan=1.0)
+    unit = np.maximum(unit, means / _LARGEST_POISSON)
     return lambda random: unit * random.poisson(means / unit)
 
 
 def _dispersion(problem: TrendProblem, means: FloatArray) -> float:
     """φ, from the median so that one wrong row does not widen every band; never below sampling."""
-    variance = means
-    if problem.loss == "multinomial":
-        variance = means * (1 - means / means.sum(axis=1, keepdims=True))
-    w = problem.weights[:, np.newaxis]
-    variance = np.where((variance >= _NORMAL_COUNT) & (w > 0), variance, np.nan)
-    pearson = (problem.y - means) * np.sqrt(w / variance)
-    squares = pseudo_residuals(pearson, problem.x, problem.edges) ** 2
+    y = np.where(means >= _NORMAL_COUNT, np.maximum(problem.y, 0.5), np.nan)
+    variance = _row_variance(problem) / np.maximum(means, _NORMAL_COUNT)
+    if problem.loss == "poisson":
+        logs = np.log(y / (1 if problem.exposure is None else problem.exposure[:, np.newaxis]))
+    else:  # each part against the rest
+        totals = means.sum(axis=1, keepdims=True)
+        rest = np.where(totals - means >= _NORMAL_COUNT, totals - means, np.nan)
+        logs = np.log(y / np.maximum(totals - y, 0.5))
+        variance += _row_variance(problem) / rest
+    squares = pseudo_residuals(logs, problem.x, problem.edges, variance) ** 2
     squares = squares[~np.isnan(squares)]
-    least = float(np.median(w[w > 0]))
+    least = float(np.median(problem.weights[problem.weights > 0]))
     return max(float(np.median(squares)) / _MEDIAN_CHI_SQUARE, least) if squares.size else least
+
+
+def _row_variance(problem: TrendProblem) -> FloatArray:
+    """(n, 1) A weight w stands for w merged rows, whose mean has 1/w of the variance."""
+    return 1 / np.where(problem.weights > 0, problem.weights, np.nan)[:, np.newaxis]

@@ -224,7 +224,7 @@ def test_bands_of_constant_counts_have_the_binomial_width(api, fit):
 def test_growth_bands_hold_the_estimate_and_mostly_the_truth(fit):
     truth, logs = bent(60, 2)
 
-    result = fit(inline(np.exp(logs)), bootstrap=100, rule="min")
+    result = fit(inline(np.exp(logs)), 2, bootstrap=100)
 
     lower, growth, upper = (matrix(result, end, "growth") for end in ("lower", "growth", "upper"))
     slope = np.diff(truth[:, 0] - truth[:, 1])

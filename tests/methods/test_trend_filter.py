@@ -230,3 +230,10 @@ def test_bands_are_seeded_and_as_wide_as_those_of_a_straight_line(fit):
     half_width = (matrix(first, "upper") - matrix(first, "lower"))[:, 0] / 2
     assert_allclose(half_width, 1.96 * standard_error, rtol=0.3)
     assert first["tables"] == again["tables"] != other["tables"]
+
+
+def test_bands_do_not_collapse_when_the_fit_follows_every_point(fit):
+    result = fit(inline(bent(200, 1, noise=0.5)[1]), 0, bootstrap=100)
+
+    half_width = np.mean(matrix(result, "upper") - matrix(result))
+    assert half_width == pytest.approx(1.96 * 0.5, rel=0.2)

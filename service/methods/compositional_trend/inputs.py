@@ -54,6 +54,8 @@ def prepare(table: Table, spec: DataSpec, params: CompositionParams) -> Composit
     seen = rows.values >= 0 if params.zeros_are_samples else rows.values > 0
     # A row with nothing in it is unobserved, whichever kind its zeros are.
     seen &= (rows.values > 0).any(axis=1, keepdims=True)
+    if params.gap_treatment == "exact":  # one part alone says nothing about shares
+        seen &= seen.sum(axis=1, keepdims=True) > 1
     check_rows(rows, params, seen, params.gap_treatment)
     total = None
     if params.total_column is not None:

@@ -8,6 +8,8 @@ from solvers.errors import InvalidInputError
 from workers.methods.filtering import at_output, fit_rows, treat_gaps
 from workers.steps import Steps
 
+_LARGEST_LOG = 700  # far enough ahead, steady growth exceeds any float
+
 
 def fit_total(
     inputs: Composition, params: CompositionParams, steps: Steps
@@ -25,8 +27,8 @@ def fit_total(
         except InvalidInputError:
             pass  # too few totals to choose a λ for; the summary shows that none was used
         else:
-            with np.errstate(over="ignore"):  # far enough ahead, steady growth exceeds any float
-                return np.exp(trend.fitted[:, 0]), trend.filters[0].fit.lam
+            fitted = trend.fitted[:, 0]
+            return np.exp(np.where(fitted < _LARGEST_LOG, fitted, np.nan)), trend.filters[0].fit.lam
     return at_output(rows, total)[:, 0], None
 
 
