@@ -37,12 +37,12 @@ async function show() {
   const [pattern, screen, section] = ROUTES.find(([pattern]) => pattern.test(path)) ?? [];
   markSection(section);
   clearAlert();
-  main.ariaBusy = "true";
+  main.inert = true; // the old screen stays in view, but its work has been abandoned
   const context = { id: pattern?.exec(path)[1], query, signal, reload: show };
   const content = await render(screen, context).catch(troubleScreen);
   if (signal.aborted) return;
   fill(main, content);
-  main.ariaBusy = "false";
+  main.inert = false;
   document.title = `${main.querySelector("h1").textContent} · Trendsmith`;
   scrollTo(0, 0);
   (main.querySelector("[autofocus]") ?? main.querySelector("h1")).focus();
@@ -55,6 +55,7 @@ async function render(screen, context) {
 }
 
 function troubleScreen(error) {
+  if (!(error instanceof Refusal || error.name === "AbortError")) reportError(error);
   const isGone = [404, 410].includes(error.status);
   return [
     heading(isGone ? "Not found" : "This could not be shown"),

@@ -29,6 +29,13 @@ export function sentenceCase(name) {
   return name.charAt(0).toUpperCase() + name.slice(1).replaceAll("_", " ");
 }
 
+/** A long name without its middle: names that begin alike tend to differ at the end. */
+export function shortened(name) {
+  const letters = [...name];
+  if (letters.length <= 44) return name;
+  return `${letters.slice(0, 22).join("")}…${letters.slice(-18).join("")}`;
+}
+
 export function datasetName({ name, version }) {
   if (name === null) return "Inline table";
   return version > 1 ? `${name} (version ${version})` : name;

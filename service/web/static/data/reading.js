@@ -2,6 +2,7 @@
 
 import { api, Refusal } from "../core/api.js";
 import { h } from "../core/dom.js";
+import { shortened } from "../core/format.js";
 import { dataGrid } from "../core/tables.js";
 import { card, fold, hint, row, warningList } from "../core/widgets.js";
 import { field, fieldGrid, readAll } from "../forms/fields.js";
@@ -49,12 +50,12 @@ function facts({ format, encoding, separator, decimal, sheet, sheets, header_row
 
 function header({ name, kind, missing }) {
   const gaps = missing ? `, ${missing.toLocaleString("en")} missing` : "";
-  return [h("span", {}, name), h("small", {}, kind + gaps)];
+  return [h("span", { title: name }, shortened(name)), h("small", {}, kind + gaps)];
 }
 
 function doubts(columns) {
   const about = (key) =>
-    columns.filter((each) => each[key]).map((each) => `${each.name}: ${each[key]}`);
+    columns.filter((each) => each[key]).map((each) => `${shortened(each.name)}: ${each[key]}`);
   const all = [...about("problem"), ...about("note")];
   const rest = all.length - MAX_DOUBTS;
   return rest > 0 ? [...all.slice(0, MAX_DOUBTS), `And ${rest} more.`] : all;

@@ -6,9 +6,9 @@ import { parse, usage, variants, write } from "./notation.js";
 /** The control that suits a schema. */
 export function controlFor(schema, value, suggestions = []) {
   const [only, ...others] = variants(schema);
-  const values = only.type === "boolean" ? [true, false] : (only.enum ?? [only.const ?? []].flat());
+  const values = fewValues(only);
   if (others.length || !values.length) return textBox(schema, value, suggestions);
-  const unset = schema.default == null ? "Default" : `Default (${wording(schema.default)})`;
+  const unset = schema.default == null ? "Not set" : `Default (${wording(schema.default)})`;
   return choice([[undefined, unset], ...values.map((each) => [each, wording(each)])], value);
 }
 
@@ -61,6 +61,16 @@ export function pills(label, pairs, value, choose) {
     );
   });
   return h("div", { class: "pills", role: "radiogroup", "aria-label": label }, options);
+}
+
+/** All the values of a schema, if they are few enough for a menu. */
+function fewValues(schema) {
+  const { type, minimum, maximum } = schema;
+  if (type === "boolean") return [true, false];
+  if (type === "integer" && maximum - minimum < 10) {
+    return Array.from({ length: maximum - minimum + 1 }, (_, i) => minimum + i);
+  }
+  return schema.enum ?? [schema.const ?? []].flat();
 }
 
 function suggesting(input, texts) {

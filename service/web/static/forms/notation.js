@@ -16,6 +16,11 @@ export function variants(schema) {
   return schema.anyOf?.flatMap(variants) ?? (schema.type === "null" ? [] : [schema]);
 }
 
+/** The schema of a mapping's values. */
+export function entryOf({ properties, patternProperties = {}, additionalProperties }, name) {
+  return properties?.[name] || Object.values(patternProperties)[0] || additionalProperties || {};
+}
+
 export function parse(typed, schema) {
   const text = typed.trim();
   if (text === "") return undefined;
@@ -44,7 +49,8 @@ export function usage(schema) {
   const [list, mapping] = [variant(schema, "array"), variant(schema, "object")];
   if (mapping) {
     const names = Object.keys(mapping.properties ?? { name: null }).join("|");
-    return { lines: true, advice: `Write \`${names} = value\`, one to a line.` };
+    const lead = variant(schema, "string") ? "Write one name, or" : "Write";
+    return { lines: true, advice: `${lead} \`${names} = value\`, one to a line.` };
   }
   const inner = list && variant(itemOf(list), "array");
   if (!inner) return { lines: false, advice: list ? "Separate several with commas." : "" };
@@ -78,8 +84,7 @@ function parseList(text, list) {
 function parseMapping(text, mapping) {
   const entries = pieces(text, "\n").map((line) => {
     const [, name = line, value = ""] = /^(.*?)\s*=\s*([^=]*)$/.exec(line) ?? [];
-    const schema = mapping.properties?.[name] ?? mapping.additionalProperties;
-    return [name, parseScalar(value, schema || {})];
+    return [name, parseScalar(value, entryOf(mapping, name))];
   });
   return Object.fromEntries(entries);
 }

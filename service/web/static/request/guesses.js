@@ -6,6 +6,8 @@ const PERIOD = /^(iso|epi|mmwr)?[ _]?(week|woche|kw|semaine|month|monat|maand|mo
 const DAY = /^(day|tag|dag|jour)$/i;
 const CLOCK = /^(t|x|time|day|period|week|month)$/i;
 const NO_SERIES = /^(id|index|row|no\.?|nr\.?|#|version)$|^(total|gesamt)|^sample.size$/i;
+const SHARE = /%|percent/i;
+const QUALIFIER = /^(indicator|measure|metric|statistic|unit)s?$/i;
 const AMOUNT = /value|count|cases|freq|number|anzahl|^n$/i;
 const LOWER = /^(from|lower|low|min|start)([ _]|$)|[ _](from|lower|low|min)$/i;
 const UPPER = /^(to|upper|high|max|end)([ _]|$)|[ _](to|upper|high|max)$/i;
@@ -41,7 +43,9 @@ export function guessLayout(dataset, layout) {
   const series = numbers.filter((name) => !NO_SERIES.test(name));
   const amount = (names) => names.findLast((name) => AMOUNT.test(name)) ?? names.at(-1);
   if (layout === "wide") {
-    return series.length && series.length < numbers.length ? { columns: series } : {};
+    const counts = series.filter((name) => !SHARE.test(name)); // without their twins in percent
+    const columns = counts.length >= series.length / 2 ? counts : series;
+    return columns.length && columns.length < numbers.length ? { columns } : {};
   }
   if (layout === "sample") return { sample: amount(series) };
   if (layout === "classes") {
@@ -49,8 +53,8 @@ export function guessLayout(dataset, layout) {
     return { lower, upper, count: amount(series.filter((name) => ![lower, upper].includes(name))) };
   }
   const key = keyColumn(dataset);
-  const where = key && firstOfRepeats(dataset, [...times, key]);
-  return { key: key ?? ofKind(dataset, "text")[0], value: amount(series), where };
+  const repeats = key && tellRepeatsApart(dataset, [...times, key]);
+  return { key: key ?? ofKind(dataset, "text")[0], value: amount(series), ...repeats };
 }
 
 function histogramLayout(dataset) {
@@ -70,22 +74,32 @@ function timeColumns(dataset) {
   return (year ? [year, period, period && day] : [named(dataset, CLOCK)]).filter(Boolean);
 }
 
-/** In a long table, the text that differs most among the rows of one time. */
+/** A table is long if texts differ within a time. Its key is the text that changes most often. */
 function keyColumn(dataset) {
   const times = timeColumns(dataset);
-  const spread = (name) => combinations(dataset, [...times, name]) - combinations(dataset, times);
-  const keys = times.length ? ofKind(dataset, "text").filter(spread) : [];
-  return keys.sort((a, b) => spread(b) - spread(a))[0];
+  if (!times.length || !splitting(dataset, times).length) return undefined;
+  const changes = (name) =>
+    dataset.preview[name].filter((cell, i, all) => i && cell !== all[i - 1]).length;
+  const varying = ofKind(dataset, "text")
+    .filter(changes)
+    .sort((a, b) => changes(b) - changes(a));
+  return varying.find((name) => !QUALIFIER.test(name)) ?? varying[0];
 }
 
-/** Where rows differ in more text than their time and key, a filter that keeps the first kind. */
-function firstOfRepeats(dataset, identity) {
-  const splits = (name) =>
-    combinations(dataset, [...identity, name]) > combinations(dataset, identity);
-  const firsts = ofKind(dataset, "text")
-    .filter(splits)
+/** Rows that share a time and a key: keep one kind of number, and fit any places separately. */
+function tellRepeatsApart(dataset, identity) {
+  const names = splitting(dataset, identity);
+  const firsts = names
+    .filter((name) => QUALIFIER.test(name))
     .map((name) => [name, dataset.preview[name][0]]);
-  return firsts.length ? Object.fromEntries(firsts) : undefined;
+  const where = firsts.length ? Object.fromEntries(firsts) : undefined;
+  return { where, by: names.find((name) => !QUALIFIER.test(name)) };
+}
+
+/** The columns of text that differ among rows which agree in these columns. */
+function splitting(dataset, names) {
+  const known = combinations(dataset, names);
+  return ofKind(dataset, "text").filter((name) => combinations(dataset, [...names, name]) > known);
 }
 
 function labelColumn(dataset) {

@@ -1,12 +1,16 @@
 // Controls whose choices are the columns of a dataset.
 
 import { fill, h } from "../core/dom.js";
+import { shortened } from "../core/format.js";
 import { checkbox, choice, textBox } from "../forms/controls.js";
-import { variants } from "../forms/notation.js";
+import { entryOf, variants } from "../forms/notation.js";
 import { ofKind } from "./guesses.js";
 
 export function columnPicker(dataset, value, unset = "None") {
-  return choice([[undefined, unset], ...dataset.columns.map(({ name }) => [name, name])], value);
+  return choice(
+    [[undefined, unset], ...dataset.columns.map(({ name }) => [name, shortened(name)])],
+    value,
+  );
 }
 
 /** One column; or, after a column of numbers such as years, up to two more. */
@@ -43,7 +47,7 @@ export function timePicker(dataset, value) {
 export function seriesPicker(dataset, value) {
   const names = [...new Set([...(value ?? []), ...ofKind(dataset, "number")])];
   const given = new Set(value ?? names);
-  const boxes = names.map((name) => ({ name, ...checkbox(name, given.has(name)) }));
+  const boxes = names.map((name) => ({ name, ...checkbox(shortened(name), given.has(name)) }));
   const offered = () => boxes.filter((box) => !box.element.hidden);
   const setAll = (label, checked) =>
     smallButton(label, () => boxes.forEach((box) => (box.input.checked = checked)));
@@ -70,7 +74,7 @@ export function seriesPicker(dataset, value) {
 
 /** Conditions of the form "column is value". */
 export function filterPicker(dataset, schema, value) {
-  const wanted = variants(schema)[0].additionalProperties;
+  const wanted = entryOf(variants(schema)[0]);
   const conditions = new Set();
   const adder = smallButton("Add a condition", () => add().focus());
   const element = h("div", { role: "group", class: "stack" }, adder);

@@ -17,10 +17,14 @@ export function fitCard(job, outcome, { method, refitting, signal }) {
   const finding = h("p", { class: "finding" });
   const [slider, cautions, figures] = [h("div", {}), h("div", {}), h("div", {})];
   const frame = plotFrame(signal);
+  let shown;
 
   function display(fit) {
     for (const part of [finding, frame.element]) part.classList.toggle("stale", !fit);
-    if (!fit) return;
+    if (!fit || fit === shown) return;
+    shown = fit;
+    // Never shorter than it was, or the slider would jump about under the pointer.
+    finding.style.minHeight = `${finding.offsetHeight}px`;
     finding.textContent = fit.summary.text;
     frame.show(fit.plot, fit.summary.text);
     fill(cautions, warningList(fit.warnings.map(({ message }) => message)));

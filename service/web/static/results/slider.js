@@ -53,7 +53,9 @@ export function lambdaSlider({ path, request }, own, display, signal) {
     display(fit);
     const isTrial = fit !== own;
     say(
-      isTrial ? `A trial at λ = ${value.textContent}. Downloads are still of the job’s fit.` : "",
+      isTrial
+        ? "A trial. Downloads are of the job’s fit."
+        : "The job’s fit. Slide to try another λ.",
       isTrial,
     );
   }
@@ -98,7 +100,7 @@ export function lambdaSlider({ path, request }, own, display, signal) {
   signal.addEventListener("abort", abandon);
   returnHome();
   const curve = errorCurve(stops, home);
-  const ends = ["Follows the data", curve && "The curve is the held-out error", "Smoother"];
+  const ends = ["Rougher", curve && "Curve: held-out error", "Smoother"];
   return h(
     "div",
     { class: "slider" },
@@ -106,8 +108,7 @@ export function lambdaSlider({ path, request }, own, display, signal) {
     curve,
     input,
     hint(ends.map((text) => text && h("span", {}, text))),
-    status,
-    choices,
+    h("div", { class: "trial" }, status, choices),
   );
 }
 
