@@ -29,6 +29,7 @@ from service.tables import (
 )
 
 MEGABYTE = 10**6
+Maker = Callable[[int], pl.DataFrame]
 
 
 def wide(rows: int) -> pl.DataFrame:
@@ -53,26 +54,36 @@ def long(rows: int) -> pl.DataFrame:
 
 def counts(rows: int) -> pl.DataFrame:
     """Short cells, for which a table of floats is much larger than its file."""
-    cells = np.random.default_rng(0).integers(0, 99_999, (9, rows))
+    cells = np.random.default_rng(0).integers(0, 999, (9, rows))
     return pl.DataFrame({"t": np.arange(rows), **{f"n{i}": c for i, c in enumerate(cells)}})
+
+
+def labelled(rows: int) -> pl.DataFrame:
+    return wide(rows).with_columns(time="sample-" + pl.int_range(rows).cast(pl.String))
+
+
+def ending_with(table: Maker, column: str, cell: str) -> Maker:
+    """An awkward cell in the last row, where it is found latest."""
+    is_last = pl.int_range(pl.len()) == pl.len() - 1
+    cells = pl.when(is_last).then(pl.lit(cell)).otherwise(pl.col(column).cast(pl.String))
+    return lambda rows: table(rows).with_columns(cells.alias(column))
 
 
 _ISO = {"datetime_format": "%Y-%m-%d %H:%M:%S"}
 _GERMAN = {"separator": ";", "decimal_comma": True, "datetime_format": "%d.%m.%Y %H:%M"}
+_ONE_PASS = {"low_memory": False}  # or pandas warns of mixed types
+_QUOTED = {"quote_style": "non_numeric", "line_terminator": "\r\n"}
 # What the file is, its table and rows, how polars writes it, and what pandas must be told.
-FILES: list[tuple[str, Callable[[int], pl.DataFrame], int, dict[str, Any], dict[str, Any]]] = [
+FILES: list[tuple[str, Maker, int, dict[str, Any], dict[str, Any]]] = [
     ("wide, a quarter of the size", wide, 254_000, _ISO, {}),
     ("wide", wide, 1_016_000, _ISO, {}),
     ("wide, German spelling", wide, 1_048_000, _GERMAN, {"sep": ";", "decimal": ","}),
     ("long", long, 2_890_000, {}, {}),
-    (
-        "long, quoted, CRLF",
-        long,
-        2_390_000,
-        {"quote_style": "non_numeric", "line_terminator": "\r\n"},
-        {},
-    ),
-    ("whole numbers", counts, 1_660_000, {}, {}),
+    ("long, quoted, CRLF", long, 2_390_000, _QUOTED, {}),
+    ("long, a line break in a cell", ending_with(long, "region", "a\nb"), 2_890_000, {}, {}),
+    ("wide, a cell `<5`", ending_with(wide, "series 0", "<5"), 1_016_000, _ISO, _ONE_PASS),
+    ("wide, a label on each row", labelled, 1_080_000, {}, {}),
+    ("counts below 1,000", counts, 2_350_000, {}, {}),
 ]
 
 

@@ -31,7 +31,7 @@ def year_and_week_table() -> Iterator[str]:
     yield "REGION,YEAR,WEEK,TOTAL SPECIMENS,A (H1),A (H3),B"
     for step in range(33):
         week = Week(2025, 40, "cdc") + step
-        waves = [300, 500, 200] * np.exp(-np.abs(step - np.array([10, 16, 25])) / 4)
+        waves = np.array([300, 500, 200]) * np.exp(-np.abs(step - np.array([10, 16, 25])) / 4)
         counts = random.poisson(waves + 2)
         cells = [week.year, week.week, counts.sum() + random.poisson(900), *counts]
         yield ",".join(["National", *map(str, cells)])

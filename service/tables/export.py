@@ -58,7 +58,7 @@ def xlsx_bytes(frames: dict[str, pl.DataFrame]) -> bytes:
             sheet.set_column(0, max(0, frame.width - 1), 19)
             sheet.write_row(0, 0, frame.columns, bold)
             columns = [_for_sheet(column) for column in frame]
-            styles = [formats.get(column.dtype.base_type()) for column in columns]  # type: ignore[arg-type]
+            styles = [formats.get(column.dtype.base_type()) for column in columns]
             for row, cells in enumerate(pl.DataFrame(columns).iter_rows(), start=1):
                 for index, cell in enumerate(cells):
                     sheet.write(row, index, cell, styles[index])

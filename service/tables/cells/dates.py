@@ -61,8 +61,8 @@ def parse_dates(cells: pl.Series, date_format: str | None = None) -> Dates:
         instants = parse_pattern(cells, date_format)
         if not np.isnat(instants).all():
             return Dates(instants)
-    instants = _parse_regular(cells, date_format)
-    return _parse_any(cells, date_format) if instants is None else Dates(instants)
+    regular = _parse_regular(cells, date_format)
+    return _parse_any(cells, date_format) if regular is None else Dates(regular)
 
 
 def parse_pattern(cells: pl.Series, pattern: str) -> Instants:

@@ -9,6 +9,7 @@ MISSING_MARKS = frozenset(
     {"na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "none", "missing", "unknown"}
     | {"-", "--", "–", "—", ".", "..", "...", "…", ":", "?", "x", "*", "\\n", "nd", "n.d.", "k.a."}
 )
+LARGEST = 1e300  # so that no sum or difference of a table's numbers overflows
 
 # These patterns mean the same to `re` and to polars.
 AMBIGUOUS = r"^[^0-9.,]*[1-9][0-9]{0,2}[.,][0-9]{3}[^0-9.,]*$"
@@ -67,8 +68,8 @@ def parse_numbers(cells: pl.Series, mark: str) -> pl.Series:
         if values.null_count() > cells.null_count():
             rest = (values.is_null() & cells.is_not_null()).arg_true()
             values = values.scatter(rest, parse(cells.gather(rest), mark))
-    infinite = ~values.is_finite().fill_null(True)
-    return values.set(infinite, None) if infinite.any() else values
+    wild = (values.abs() > LARGEST).fill_null(False)  # polars puts NaN above all numbers
+    return values.set(wild, None) if wild.any() else values
 
 
 def _parse_grouped(cells: pl.Series, mark: str) -> pl.Series:

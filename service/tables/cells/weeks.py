@@ -44,13 +44,13 @@ def are_seasons(cells: list[str]) -> bool:
 
 
 def weeks_in(year: int, system: str) -> int:
-    return Year(year, system).totalweeks()  # type: ignore[arg-type]
+    return Year(year, system).totalweeks()
 
 
 @lru_cache(maxsize=2**14)
 def week_start(year: int, week: int, system: str) -> date | None:
     """The week's first day, or None if the year has no such week."""
     try:
-        return Week(year, week, system).startdate()  # type: ignore[arg-type]
+        return Week(year, week, system).startdate()
     except (ValueError, OverflowError):
         return None

@@ -8,13 +8,12 @@ that it cannot take sends the file the general way, so the short cut never chang
 import re
 from dataclasses import replace
 
-import numpy as np
 import polars as pl
 
 from service.errors import InputError
-from service.tables.cells.numbers import MISSING_MARKS, decimal_marks
+from service.tables.cells.numbers import LARGEST, MISSING_MARKS, decimal_marks
 from service.tables.options import ReadOptions, TableLimits
-from service.tables.reading.delimited import count_lines, read_delimited
+from service.tables.reading.delimited import count_lines, number_rows, read_delimited
 from service.tables.reading.grid import HEAD_ROWS, noted, stripped
 from service.tables.reading.layout import Layout, find_layout
 from service.tables.table import ReadReport
@@ -51,26 +50,27 @@ def read_bulk(
     height = count_lines(text, separator, width, limits)
     samples = dict(zip(layout.places, (c.drop_nulls().to_list() for c in top.columns), strict=True))
     proven = decimal_marks(cell for cells in samples.values() for cell in cells)
-    mark = options.decimal or (min(proven) if len(proven) == 1 else None)
-    if not proven and separator == ",":
-        mark = mark or "."
-    if mark == "," and _THOUSANDS_POINT.search(text):
-        mark = None  # polars would take that point for a decimal mark too
+    mark = _safe_mark(text, separator, proven, options)
     plain = {place: cells for place, cells in samples.items() if _are_plain(cells, mark)}
     columns = _parse(text, separator, int(top.lines[0]) - 1, width, plain, mark)
-    lines = np.arange(top.lines[0], height + 1, dtype=np.int32)
-    if not columns or len(columns[0]) != len(lines):
-        return None  # a faulty number, a ragged row or a line break in a cell
-    margins = (columns[place] for place in range(width) if place not in samples)
-    if any(margin.count() for margin in margins) or not all(map(_is_sound, columns)):
-        return None
-    body = replace(
-        top,
-        columns=[columns[place] for place in layout.places],
-        lines=lines,
-        report=noted(top.report, decimal=min(proven) if len(proven) == 1 else None),
-    )
+    if (lines := number_rows(columns, int(top.lines[0]), height)) is None:
+        return None  # a faulty number, a ragged row or a stray quotation mark
+    for place, column in enumerate(columns):
+        columns[place] = column.cast(pl.Float64) if place in plain else stripped(column)
+        if not _is_sound(columns[place]) or (place not in samples and columns[place].count()):
+            return None
+    report = noted(top.report, decimal=min(proven) if len(proven) == 1 else None)
+    body = replace(top, columns=[columns[place] for place in samples], lines=lines, report=report)
     return replace(layout, body=body)
+
+
+def _safe_mark(text: bytes, separator: str, proven: set[str], options: ReadOptions) -> str | None:
+    """The decimal mark under which polars reads every number as the general way would."""
+    mark = options.decimal or (min(proven) if len(proven) == 1 else None)
+    if mark is None and not proven and separator == ",":
+        return "."
+    # With decimal commas polars takes the point in 1.234 for a decimal mark too.
+    return None if mark == "," and _THOUSANDS_POINT.search(text) else mark
 
 
 def _are_plain(cells: list[str], mark: str | None) -> bool:
@@ -93,7 +93,7 @@ def _parse(
         for place, cells in plain.items()
     }
     try:
-        columns = pl.read_csv(
+        return pl.read_csv(
             text,
             has_header=False,
             separator=separator,
@@ -105,13 +105,10 @@ def _parse(
         ).get_columns()
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException):
         return []
-    for place, column in enumerate(columns):
-        columns[place] = column.cast(pl.Float64) if place in plain else stripped(column)
-    return columns
 
 
 def _is_sound(column: pl.Series) -> bool:
     """polars reads `inf` as a number, and keeps the quotes of a cell that starts with a space."""
     if column.dtype == pl.String:
         return not column.str.starts_with('"').any()
-    return not column.is_infinite().any()
+    return not (column.fill_nan(None).abs() > LARGEST).any()

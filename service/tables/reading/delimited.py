@@ -40,10 +40,9 @@ def read_delimited(
     height = count_lines(text, separator, width, limits)
 
     columns = _read_quickly(text, separator, width) if separator != " " else []
+    lines = number_rows(columns, 1, height)
     # The last of the first rows may have been cut short.
-    if columns and len(columns[0]) == height and _starts_with(columns, first_rows[:-1]):
-        lines: IntArray = np.arange(1, height + 1, dtype=np.int32)
-    else:
+    if lines is None or not _starts_with(columns, first_rows[:-1]):
         columns.clear()
         columns, lines = _read_carefully(text, separator, limits)
     return Grid(columns, lines, noted(report, separator=separator), counts)
@@ -56,6 +55,24 @@ def count_lines(text: bytes, separator: str, width: int, limits: TableLimits) ->
     if separator != " " and len(text) > limits.max_cells:  # later rows may be wider
         limits.check_shape(text.count(separator.encode()) - HEAD_ROWS * width, 1)
     return height
+
+
+def number_rows(columns: list[pl.Series], first: int, last: int) -> IntArray | None:
+    """The line on which each row starts, or None unless the rows account for just these lines."""
+    if not columns:
+        return None
+    spans = np.ones(len(columns[0]), dtype=np.int32)
+    for column in columns:
+        if len(spans) > last - first or column.dtype != pl.String:
+            continue
+        rows = column.str.contains("\n", literal=True).arg_true()
+        broken = column.gather(rows)
+        if broken.str.contains('"', literal=True).any():
+            return None  # a stray quotation mark may have swallowed rows
+        spans[rows.to_numpy()] += broken.str.count_matches("\n", literal=True).to_numpy()
+    if spans.sum() != last - first + 1:
+        return None
+    return np.cumsum(spans, dtype=np.int32) - spans + first
 
 
 def _first_rows(head: str, separator: str) -> list[list[str]]:
@@ -127,7 +144,7 @@ def _starts_with(columns: list[pl.Series], rows: list[list[str]]) -> bool:
 def _read_carefully(
     text: bytes, separator: str, limits: TableLimits
 ) -> tuple[list[pl.Series], IntArray]:
-    """Handles line breaks in cells, stray quotes, spaces before quotes and ragged rows."""
+    """Handles stray quotes, spaces before quotes and ragged rows."""
     source = io.TextIOWrapper(io.BytesIO(text), encoding="utf-8", newline="")
     reader = csv.reader(source, delimiter=separator, skipinitialspace=True, strict=True)
     starts = array("i", [1])

@@ -54,10 +54,12 @@ def columns_from_rows(rows: Iterable[Sequence[str | None]], limits: TableLimits)
     """Pad rows of any lengths into columns, holding only a batch as Python objects at a time."""
     frames, batch, width = [], [], 1
     for height, row in enumerate(rows):
-        width = max(width, len(row))
-        limits.check_shape(height - HEAD_ROWS, width)
+        if len(row) > width:
+            width = len(row)
+            limits.check_shape(height - HEAD_ROWS, width)
         batch.append(row or [None])
         if len(batch) * width >= _BATCH_CELLS:
+            limits.check_shape(height - HEAD_ROWS, width)
             frames.append(_frame(batch))
             batch = []
     return pl.concat([*frames, _frame(batch)], how="diagonal").get_columns()

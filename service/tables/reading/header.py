@@ -53,8 +53,8 @@ def classify(cell: str | None) -> Cell:
 def value_columns(rows: list[Row]) -> dict[int, Cell]:
     """The columns that hold mostly numbers or mostly times, judged by the later rows."""
     rows = [row for row in rows if _filled(row) > 1] or [row for row in rows if any(row)]
-    found = {}
-    for index, cells in enumerate(list(zip(*rows[len(rows) // 2 :][-20:], strict=True))):
+    found: dict[int, Cell] = {}
+    for index, cells in enumerate(zip(*rows[len(rows) // 2 :][-20:], strict=True)):
         if len(found) == _MOST_COLUMNS:
             break
         kinds = [classify(cell) for cell in cells]

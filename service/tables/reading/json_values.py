@@ -106,7 +106,7 @@ def _unwrapped(document: Any, depth: int = 0) -> Any:
         if len(names) == 1:
             return _unwrapped(parts[names[0]], depth + 1)
     if not lists and len({tuple(part) for part in parts.values()}) == 1:  # as pandas writes
-        return {name: list(part.values()) for name, part in parts.items()}
+        return {name: list(document[name].values()) for name in parts}
     raise InputError(f"The JSON holds several parts ({listing(list(parts))}). {_SHAPES}")
 
 

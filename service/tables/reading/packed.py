@@ -3,6 +3,7 @@
 import io
 import json
 import os
+import re
 import subprocess
 import sys
 import zipfile
@@ -21,6 +22,7 @@ from service.tables.table import ReadReport
 
 WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # XLSX, XLSB and ODS; XLS
 _SECONDS = 300
+_OUT_OF_ROOM = re.compile(rb"memory allocation of|Cell limit exceeded")  # from the native readers
 
 
 def read_workbook(content: bytes, options: ReadOptions, limits: TableLimits) -> Grid:
@@ -98,7 +100,7 @@ def _unpack(
         )
     except subprocess.TimeoutExpired as error:
         raise LimitError(f"Unpacking took over {_SECONDS} s. Send the table as CSV.") from error
-    if child.returncode == unpack.TOO_LARGE or b"memory allocation of" in child.stderr:
+    if child.returncode == unpack.TOO_LARGE or _OUT_OF_ROOM.search(child.stderr):
         raise limits.too_expanded()
     if child.returncode != 0:
         raise _unreadable(format)

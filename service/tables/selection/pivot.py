@@ -58,7 +58,7 @@ def pivot(
 def combine(cells: FloatArray, places: IntArray, size: int, how: str) -> FloatArray:
     """A sum is missing if any term is; a mean is that of the terms present."""
     if how == "sum":
-        return np.bincount(places, cells, size)
+        return np.bincount(places, cells, size).astype(np.float64, copy=False)
     present = ~np.isnan(cells)
     counts = np.bincount(places[present], minlength=size)
     return np.bincount(places[present], cells[present], size) / np.where(counts, counts, np.nan)

@@ -67,7 +67,7 @@ def merge_spellings(codes: IntArray, labels: list[str]) -> tuple[IntArray, list[
     if len(groups) == len(labels):
         return codes, labels, []
     counts = np.bincount(codes + 1)[1:]
-    merged, kept, pairs = np.full(len(labels) + 1, NO_TEXT), [], []
+    merged, kept, pairs = np.full(len(labels) + 1, NO_TEXT), list[str](), list[str]()
     for group in groups.values():
         merged[group] = len(kept)
         commonest = max(group, key=counts.__getitem__)
