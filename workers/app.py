@@ -48,7 +48,7 @@ def _runner() -> "Runner":
     from workers.runner import Runner
     from workers.watch import Watch
 
-    for name in all_methods():
+    for name in all_methods() if settings.warm_up else ():
         import_module(f"workers.methods.{name}")
     gc.freeze()  # the collector need not walk the imported modules again
     backend = Backend(settings)
