@@ -1,11 +1,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
+OUT := demo-output
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
 .PHONY: demo test lint openapi clean
 
 demo: .venv/.product
-	$(BIN)/trendsmith fit compositional_trend examples/variants.csv --zeros sampling --out demo-output
+	$(BIN)/trendsmith fit compositional_trend examples/variants.csv --zeros sampling --out $(OUT)
 
 test: .venv/.test
 	$(BIN)/python -m workers.warmup
@@ -21,7 +22,7 @@ openapi: .venv/.product
 	$(BIN)/python -m service.openapi
 
 clean:
-	rm -rf .venv demo-output
+	rm -rf .venv $(OUT)
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

@@ -77,6 +77,12 @@ class Server:
         with transaction(self.database_url) as session:
             return Api(self.url, create_key(session, f"user-{uuid4().hex[:8]}"))
 
+    def new_database(self):
+        """The URL of a further, empty database in this server's Postgres."""
+        name = f"test_{uuid4().hex}"
+        self.sql(f"CREATE DATABASE {name}")
+        return self.database_url.replace("/trendsmith?", f"/{name}?")
+
     def sql(self, statement, *values):
         with psycopg.connect(self.database_url, autocommit=True) as connection:
             cursor = connection.execute(statement, values or None)
