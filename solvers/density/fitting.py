@@ -1,4 +1,4 @@
-"""Smoothing splines for densities (Machalová, Talská, Hron and Gába 2021)."""
+"""Smoothing splines for densities (Machalová 2021)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
