@@ -28,9 +28,12 @@ def read_schemas() -> Json:
 def read_short_request(job_id: UUID, user_id: UserId, backend: AppBackend) -> Json:
     """A job's request as a person would write it, with nothing that goes without saying."""
     request = read_job_request(job_id, user_id, backend)
-    return request.model_dump(exclude_none=True) | {
+    limit = request.time_limit
+    return {
+        "method": request.method,
         "data": without_defaults(DataSpec, request.data),
         "params": without_defaults(get_method(request.method).params, request.params),
+        **({"time_limit": limit} if limit and limit < backend.settings.max_job_seconds else {}),
     }
 
 

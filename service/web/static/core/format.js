@@ -25,6 +25,10 @@ export function duration({ started_at, finished_at }) {
   return `${Math.round(seconds / 60)} min`;
 }
 
+export function groupsText({ succeeded, failed }) {
+  return `${count(succeeded, "group")} fitted${failed ? `, and ${failed} not` : ""}.`;
+}
+
 export function sentenceCase(name) {
   return name.charAt(0).toUpperCase() + name.slice(1).replaceAll("_", " ");
 }

@@ -2,10 +2,11 @@
 
 import { api } from "../core/api.js";
 import { fill, h } from "../core/dom.js";
+import { count, groupsText } from "../core/format.js";
 import { briefResult } from "../core/jobs.js";
 import { setQuery } from "../core/places.js";
 import { table, tableRow } from "../core/tables.js";
-import { badge, card, scroller, warningList } from "../core/widgets.js";
+import { badge, card, fold, scroller, warningList } from "../core/widgets.js";
 import { tablesCard } from "./downloads.js";
 import { fitCard } from "./fit.js";
 
@@ -63,9 +64,13 @@ function groupCards(job, { groups, summary, warnings }, wanted, shared) {
   show(first);
   const overview = card(
     "Groups",
-    h("p", {}, summary.text),
-    warningList(warnings.map(({ message }) => message)),
+    h("p", {}, groupsText(summary)),
     scroller("Groups", table(["Group", "Finding"], groups.map(line)), "list groups"),
+    warnings.length > 0 &&
+      fold(
+        `${count(warnings.length, "warning")} across the groups`,
+        warningList(warnings.map(({ message }) => message)),
+      ),
   );
   return [overview, slot];
 }

@@ -2,13 +2,15 @@
 
 import { api, Refusal } from "../core/api.js";
 import { briefResult, untilEnded } from "../core/jobs.js";
+import { session } from "../core/session.js";
 import { fetchPlot } from "./plot.js";
 
 /** The `{summary, warnings, plot}` of a request. Aborting it cancels the job. */
 export async function tryFit(request, signal) {
+  const { key } = session; // to clean up with, even after signing out
   // Not to be aborted: the job might be made all the same, and its id never learnt.
   const job = await api.post("/v1/jobs", { json: request });
-  const discard = () => api.delete(job.links.self, { keepalive: true }).catch(() => {});
+  const discard = () => api.delete(job.links.self, { key, keepalive: true }).catch(() => {});
   addEventListener("pagehide", discard);
   try {
     const { status, error } = await untilEnded(job, signal);

@@ -3,7 +3,7 @@
 import { api } from "../core/api.js";
 import { fill, h } from "../core/dom.js";
 import { action, announce, deletion } from "../core/feedback.js";
-import { moment } from "../core/format.js";
+import { groupsText, moment } from "../core/format.js";
 import { briefResult } from "../core/jobs.js";
 import { go } from "../core/places.js";
 import { pagedTable } from "../core/tables.js";
@@ -70,12 +70,15 @@ async function latestResult(path, signal) {
   });
   if (!result) return hint("No run has succeeded yet.");
   const frame = plotFrame(signal);
-  frame.show(fetchPlot(result.job_id, undefined, signal), result.summary.text);
+  const text = result.groups
+    ? `${groupsText(result.summary)} The plot is of the first.`
+    : result.summary.text;
+  frame.show(fetchPlot(result.job_id, undefined, signal), text);
   return [
-    h("p", { class: "finding" }, result.summary.text),
+    h("p", { class: "finding" }, text),
     frame.element,
     warningList(result.warnings.map(({ message }) => message)),
-    h("a", { href: `#/jobs/${result.job_id}` }, "Open the whole result"),
+    row(h("a", { class: "button", href: `#/jobs/${result.job_id}` }, "Open the whole result")),
   ];
 }
 

@@ -1,0 +1,104 @@
+"""The web page in a real headless browser, used as a person would use it."""
+
+import os
+import shutil
+from contextlib import contextmanager
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+PATIENCE_MS = 200_000  # the first fit may have to compile its kernels
+
+
+@contextmanager
+def chromium():
+    with sync_playwright() as playwright:
+        path = shutil.which("chromium")
+        if path is None and not Path(playwright.chromium.executable_path).exists():
+            reason = "No browser: install chromium, or run `playwright install chromium`."
+            (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(reason)
+        expect.set_options(timeout=PATIENCE_MS)
+        with playwright.chromium.launch(executable_path=path) as browser:
+            yield browser
+
+
+class Visitor:
+    """One tab. It notes every request, dialog, uncaught error and breach of the page's policy."""
+
+    def __init__(self, page, api):
+        self.page = page
+        self.api = api
+        self.requests = []
+        self.faults = []
+        page.set_default_timeout(PATIENCE_MS)
+        page.on("request", lambda request: self.requests.append(request))
+        page.on("pageerror", lambda error: self.faults.append(error.stack))
+        page.on("console", self._on_console)
+        page.on("dialog", self._on_dialog)
+
+    def _on_console(self, message):
+        # Refusals are logged as failed loads, and are no fault of the page.
+        if message.type == "error" and not message.text.startswith("Failed to load resource"):
+            self.faults.append(message.text)
+
+    def _on_dialog(self, dialog):
+        if dialog.type != "confirm":
+            self.faults.append(f"{dialog.type}: {dialog.message}")
+        dialog.accept()
+
+    def open(self, path="/"):
+        self.page.goto(f"{self.api.url}/#{path}")
+        self.enter_key(self.api.key)
+
+    def enter_key(self, key):
+        self.field("API key").fill(key)
+        self.page.keyboard.press("Enter")
+
+    def choose_file(self, name, content):
+        file = {"name": name, "mimeType": "text/csv", "buffer": content}
+        self.page.locator("main:not([inert]) .dropzone input").set_input_files(file)
+
+    def field(self, label):
+        return self.page.get_by_label(label, exact=True)
+
+    def button(self, name):
+        return self.page.get_by_role("button", name=name, exact=True)
+
+    def link(self, name):
+        return self.page.get_by_role("link", name=name, exact=True)
+
+    def refusal_at(self, path):
+        return self.page.locator(f'[data-field="{path}"] > [role=alert]')
+
+    def await_heading(self, text):
+        expect(self.page.locator("main:not([inert]) h1")).to_have_text(text)
+
+    def await_plot(self):
+        """The width in pixels of the plot, which is 0 unless the browser could decode it."""
+        image = self.page.locator(".plot:not(.stale) img")
+        return image.evaluate("image => image.decode().then(() => image.naturalWidth)")
+
+    def download(self, button):
+        with self.page.expect_download() as started:
+            self.button(button).click()
+        return started.value.suggested_filename, Path(started.value.path()).read_bytes()
+
+    def fits_a_narrow_screen(self):
+        size = self.page.viewport_size
+        self.page.set_viewport_size({"width": 320, "height": 600})
+        width = self.page.evaluate("document.documentElement.scrollWidth")
+        self.page.set_viewport_size(size)
+        return width <= 320
+
+
+@contextmanager
+def visiting(browser, api):
+    """A visit in which nothing may go wrong, leave the server, or show the key in an address."""
+    with browser.new_context(permissions=["clipboard-read", "clipboard-write"]) as context:
+        visitor = Visitor(context.new_page(), api)
+        yield visitor
+        assert visitor.faults == []
+        for address in [visitor.page.url, *(request.url for request in visitor.requests)]:
+            assert address.removeprefix("blob:").startswith(f"{api.url}/")
+            assert api.key not in address
