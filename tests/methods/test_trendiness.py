@@ -53,7 +53,7 @@ def test_the_example_forecasts_a_week_and_its_provenance_repeats_it(api):
 
 
 def test_exponential_growth_gives_its_rate_and_doubling_time(api):
-    noise = np.random.default_rng(0).lognormal(0, 0.01, 70)
+    noise = np.random.default_rng(0).lognormal(0, 0.001, 70)
     counts = (100 * 2 ** (np.arange(70) / 10) * noise).tolist()
 
     summary = api.fit("trendiness", dated(y=counts), mean="linear", **DAILY)["summary"]

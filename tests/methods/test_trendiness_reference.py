@@ -128,7 +128,8 @@ def test_italy_gives_the_published_fit_from_the_published_start(api, italy):
     assert_estimates_match(result["summary"], expected)
     assert_matches(result["summary"]["tdi"], expected["tdi_day_89"])
     assert_matches(result["summary"]["eti"], expected["eti_0_89"])
-    assert_matches(crossings["time"][0], expected["tdi_falls_through_50"])
+    fall = crossings["time"][crossings["direction"].index("down")]
+    assert_matches(fall, expected["tdi_falls_through_50"])
     assert_matches(result["summary"]["crosspoint"], expected["tdi_rises_through_50"])
     first = crossings["time"][crossings["level"].index(0.95)]
     assert_matches(first, expected["tdi_first_above_95"])

@@ -39,7 +39,7 @@ def analyse(
         "crossings": make.crossings(),
         "eti": make.eti(),
         "models": models_table(column.name, scores, fit),
-        "optima": optima_table(column.name, fit, params.threshold),
+        "optima": optima_table(column.name, fit, reading, params.threshold),
     }
     if reading.sample is not None:
         tables["parameters"] = parameters_table(column.name, reading.sample, params.level)

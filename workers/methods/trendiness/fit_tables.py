@@ -6,13 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from solvers.trendiness import Fit, Optimum, eti
+from solvers.trendiness import Fit, Optimum, Posterior, eti
 from solvers.trendiness.bayes import Sample
 from solvers.trendiness.model import NAMES
 from workers.methods.trendiness.fitting import Score
 from workers.methods.trendiness.frames import band, floats, frame, texts
+from workers.methods.trendiness.reading import Reading
 
-_OPTIMA_ETI_LIMIT = 500  # observations; beyond it, ETI for each optimum would outlast the fit
+_OPTIMA_ETI_LIMIT = 500  # observations; beyond it, ETI for every rival would outlast the fit
 
 
 def models_table(name: str, scores: Sequence[Score], fit: Fit) -> pl.DataFrame:
@@ -28,16 +29,17 @@ def models_table(name: str, scores: Sequence[Score], fit: Fit) -> pl.DataFrame:
     )
 
 
-def optima_table(name: str, fit: Fit, threshold: float) -> pl.DataFrame:
+def optima_table(name: str, fit: Fit, reading: Reading, threshold: float) -> pl.DataFrame:
     model, optima = fit.posterior.model, fit.optima
-    posteriors = map(fit.posterior_at, optima)
     counts_turns = model.has_curvature and len(fit.posterior.series) <= _OPTIMA_ETI_LIMIT
-    tdis, etis = np.transpose(
-        [
-            (each.tdi_now(threshold), eti(each, threshold=threshold) if counts_turns else math.nan)
-            for each in posteriors
-        ]
-    )
+
+    def indices(posterior: Posterior) -> tuple[float, float]:
+        if posterior is reading.posterior:
+            return reading.tdi[0, reading.now], reading.eti[0, 0]
+        turns = eti(posterior, threshold=threshold) if counts_turns else math.nan
+        return posterior.tdi_now(threshold), turns
+
+    tdis, etis = np.transpose([indices(fit.posterior_at(optimum)) for optimum in optima])
     values = {field: floats(getattr(o.parameters, field) for o in optima) for field in NAMES}
     if model.kernel != "rq":
         values["nu"][:] = math.nan
