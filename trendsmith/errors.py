@@ -41,7 +41,7 @@ class ApiError(TrendsmithError):
 
     @classmethod
     def of(cls, fault: Mapping[str, Any], **more: Any) -> Self:
-        place = {name: fault.get(name) for name in ("field", "row", "column")}
+        place = {name: fault[name] for name in ("field", "row", "column") if name in fault}
         return cls(fault["detail"], code=fault["code"], **place, **more)
 
 

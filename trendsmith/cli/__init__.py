@@ -8,7 +8,7 @@ import typer
 
 from trendsmith.cli import datasets, fit, jobs, keys, operating, schedules, webhooks
 from trendsmith.cli.terminal import complain, say
-from trendsmith.errors import TrendsmithError
+from trendsmith.errors import ApiError, TrendsmithError, UsageError
 
 EXIT_CODES = """\b
 Exit codes: 0 done, 1 another fault, 2 a mistake in the command,
@@ -52,15 +52,22 @@ def _options(
 def main(arguments: Sequence[str] | None = None) -> None:
     try:
         sys.exit(app(arguments, prog_name="trendsmith", standalone_mode=False) or 0)
+    except typer.TyperException as error:  # shown by us, since it can quote any file's name
+        complain(*_usage_lines(error))
+        sys.exit(error.exit_code)
     except TrendsmithError as error:
-        complain(f"Error: {error}", *getattr(error, "__notes__", ()))
+        message = f"Error: {error}"
+        quotes_users = isinstance(error, ApiError | UsageError)  # the others may quote a log
+        lines = [message] if quotes_users else message.split("\n")
+        complain(*lines, *getattr(error, "__notes__", ()))
         sys.exit(error.exit_code)
-    except typer.TyperException as error:  # shown here, since it can quote any file's name
-        lines = error.format_message().splitlines()
-        if lines[0].startswith("Usage:"):
-            complain(*lines)
-        else:
-            complain(f"Error: {error.format_message()}")
-            if context := getattr(error, "ctx", None):
-                complain(f"Try `{context.command_path} --help`.")
-        sys.exit(error.exit_code)
+    except OSError as error:  # such as a full disk, or another user's data folder
+        complain(f"Error: {error}")
+        sys.exit(TrendsmithError.exit_code)
+
+
+def _usage_lines(error: typer.TyperException) -> list[str]:
+    message, context = error.format_message(), getattr(error, "ctx", None)
+    if message.startswith("Usage:"):  # the help of a group that was given no command
+        return message.splitlines()
+    return [f"Error: {message}", *([f"Try `{context.command_path} --help`."] if context else [])]

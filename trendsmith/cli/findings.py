@@ -9,6 +9,7 @@ import typer
 
 from trendsmith.cli.terminal import prose, say, say_json, table
 from trendsmith.errors import UsageError
+from trendsmith.paths import expanded
 
 if TYPE_CHECKING:
     from trendsmith.client import Result
@@ -36,7 +37,7 @@ def check_writable(folder: Path | None) -> None:
     """Before the work rather than after it, and without making the folder yet."""
     if folder is None:
         return
-    whole = folder.expanduser().absolute()
+    whole = expanded(folder).absolute()
     nearest = next(path for path in (whole, *whole.parents) if os.path.lexists(path))
     if not (os.path.isdir(nearest) and os.access(nearest, os.W_OK | os.X_OK)):  # noqa: PTH112
         raise UsageError(

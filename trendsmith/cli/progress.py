@@ -15,8 +15,8 @@ SLOW_START_SECONDS = 6
 _BARELY_STARTED = 0.1
 _REASONS = {
     "queued": "The job is waiting for a free worker.",
-    "running": "The first run after an installation compiles the solvers, which can take a minute "
-    "or two. Later runs start at once.",
+    "running": "A slow start is normal once: the first run after an installation compiles the "
+    "solvers, which can take a minute or two.",
 }
 
 

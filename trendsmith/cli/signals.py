@@ -28,8 +28,8 @@ def interruptible() -> Iterator[None]:
             if each != signal.SIGHUP or before[each] != signal.SIG_IGN:  # as under nohup
                 signal.signal(each, interrupt)
         yield
-    except KeyboardInterrupt:
-        complain("Interrupted.")
+    except KeyboardInterrupt as interruption:
+        complain(" ".join(["Interrupted.", *getattr(interruption, "__notes__", ())]))
         raise typer.Exit(128 + received) from None
     finally:
         for each, handler in before.items():

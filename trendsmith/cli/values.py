@@ -7,13 +7,14 @@ import json
 import math
 import re
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 from trendsmith.cli.schemas import Schema, choices, forms
+from trendsmith.paths import expanded
 
 _JSON_OPENING = re.compile(r'\s*(\{|\[\s*(["\[\]{]|-?[\d.e+-]+\s*(,|\]\s*$)))')
-_COMMA = re.compile(r",(?! )|, (?=[^,=]+=)")  # "Korea, Republic of" is one name
+_COMMA = re.compile(r",(?! )")  # so that "Korea, Republic of" is one name
+_SPACED_PAIR = re.compile(r"(=[^,=]*), (?=[^,=]+=)")  # but "a=1, b=2" is two pairs
 _NESTED = {"array", "object"}
 
 
@@ -57,7 +58,7 @@ def _entries(text: str) -> list[str]:
     if not text.startswith("@"):
         return [text]
     try:
-        content = Path(text[1:]).expanduser().read_text(encoding="utf-8-sig")
+        content = expanded(text[1:]).read_text(encoding="utf-8-sig")
     except OSError as error:
         raise ValueError(f"cannot read {text[1:]}: {error.strerror}") from None
     except UnicodeError:
@@ -95,7 +96,8 @@ def _mapping(text: str, schema: Schema) -> dict[str, Any]:
     """`a=1,b=2`. In `a=1,2` the name has two values; `a,1` is a line of a CSV file."""
     pairs: list[tuple[str, Any]] = []
     name = None
-    for piece in _COMMA.split(text if "=" in text else _COMMA.sub("=", text, count=1)):
+    plain = _SPACED_PAIR.sub(r"\1,", text) if "=" in text else _COMMA.sub("=", text, count=1)
+    for piece in _COMMA.split(plain):
         if "=" in piece:
             name, _, piece = map(str.strip, piece.partition("="))
         if not name:
@@ -163,12 +165,11 @@ def _item(array: Schema) -> Schema:
 def _member(schema: Schema, name: str) -> Schema:
     mapping = forms(schema)["object"]
     others = mapping.get("additionalProperties")
-    by_pattern = next(iter(mapping.get("patternProperties", {}).values()), {})
-    return (
-        mapping.get("properties", {}).get(name)
-        or (isinstance(others, dict) and others)
-        or by_pattern
-    )
+    if name in mapping.get("properties", {}):
+        return mapping["properties"][name]
+    if isinstance(others, dict):
+        return others
+    return {"anyOf": list(mapping.get("patternProperties", {}).values())}
 
 
 def _listed(value: Any) -> list[Any]:

@@ -2,9 +2,10 @@
 
 import os
 import re
+from contextlib import suppress
 
 from urllib3.exceptions import LocationParseError
-from urllib3.util import parse_url
+from urllib3.util import Url, parse_url
 
 from trendsmith.embedded.folder import DataFolder
 from trendsmith.errors import AuthenticationError, UnavailableError, UsageError
@@ -36,6 +37,23 @@ def require_key(given: str | None, url: str) -> str:
     )
 
 
+def proxy_for(url: str) -> Url | None:
+    """As HTTP_PROXY, HTTPS_PROXY and NO_PROXY say. This machine is always reached directly."""
+    target = parse_url(url)
+    if re.fullmatch(r"localhost|127\.[\d.]+|\[::1\]", target.host or ""):
+        return None
+    from urllib.request import getproxies, proxy_bypass
+
+    proxy = getproxies().get(target.scheme or "")
+    if not proxy or proxy_bypass(target.netloc or ""):
+        return None
+    with suppress(LocationParseError):
+        parts = parse_url(proxy if "://" in proxy else f"http://{proxy}")
+        if parts.scheme in ("http", "https") and parts.host:
+            return parts
+    raise UsageError(f"{target.scheme}_proxy must name an HTTP proxy, like http://proxy:3128.")
+
+
 def _local_url(folder: DataFolder) -> str | None:
     """A killed server leaves its note behind, and another program may have its port by now."""
     return folder.state().get("url") if folder.is_held() else None
@@ -49,10 +67,9 @@ def _local_key(url: str) -> str | None:
 
 def _checked_url(url: str) -> str:
     url = url.strip().rstrip("/")
-    try:
+    parts = Url()
+    with suppress(LocationParseError):
         parts = parse_url(url)
-    except LocationParseError:
-        parts = parse_url("")
     if parts.auth:
         raise UsageError("Leave the user name and password out of the URL. The key is enough.")
     if parts.scheme not in ("http", "https") or not parts.host or parts.query or parts.fragment:

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Mapping
-from contextlib import suppress
+from contextlib import closing
 from typing import Any, Self, TypeAlias
 from uuid import uuid4
 
@@ -99,11 +99,8 @@ class Client:
         try:
             job = self.jobs.create(request, idempotency_key=key)
             return self.wait(job, progress=progress)
-        except KeyboardInterrupt:
-            jobs = Jobs(self._transport.hasty(_CANCEL_SECONDS))
-            with suppress(TrendsmithError):
-                # If the server's answer was still on its way, the key finds the job.
-                jobs.cancel(job or jobs.create(request, idempotency_key=key))
+        except KeyboardInterrupt as interrupt:
+            interrupt.add_note(self._withdraw(job, request, key))
             raise
 
     def upload(self, table: Table, name: str | None = None, **read: Any) -> Dataset:
@@ -144,6 +141,16 @@ class Client:
                 message = f"The job {now['id']} is still {now['status']}. Wait again, or cancel it."
                 raise WaitTimeoutError(message, job_id=now["id"])
             time.sleep(max(0, asked + _SHORTEST_POLL_SECONDS - time.monotonic()))
+
+    def _withdraw(self, job: Job | None, request: Options, key: str) -> str:
+        """Cancel, and say how it went. If the job was still on its way back, the key finds it."""
+        with closing(self._transport.hasty(_CANCEL_SECONDS)) as transport:
+            jobs = Jobs(transport)
+            try:
+                job = jobs.cancel(job or jobs.create(request, idempotency_key=key))
+            except TrendsmithError as error:
+                return f"No job was cancelled. {error}"
+        return f"The job {job['id']} is cancelled."
 
     def _request(
         self,

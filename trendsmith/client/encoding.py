@@ -14,6 +14,7 @@ from uuid import UUID
 
 from trendsmith.client.documents import Columns
 from trendsmith.errors import UsageError
+from trendsmith.paths import expanded
 
 
 class Frame(Protocol):
@@ -43,7 +44,7 @@ def table_bytes(table: Table) -> bytes:
 
 def file_bytes(path: Path) -> bytes:
     try:
-        return path.expanduser().read_bytes()
+        return expanded(path).read_bytes()
     except OSError as error:
         raise UsageError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
 
@@ -104,7 +105,7 @@ def _plain(value: Any) -> Any:
         return float(value)
     if isinstance(value, UUID):
         return str(value)
-    if hasattr(value, "start_time"):  # a pandas Period
+    if type(value).__name__ == "Period":  # of pandas
         return str(value) if value.freqstr == "M" else _plain(value.start_time)
     if str(getattr(value, "dtype", "")) == "datetime64[ns]":  # which `tolist` turns into integers
         value = value.astype("datetime64[us]")

@@ -135,7 +135,7 @@ class Schedules(_Collection[Schedule]):
         paused: bool = False,
     ) -> Schedule:
         """Run a job request at set times, on the newest version of the dataset that it names."""
-        body = {"cron": cron, "job": job, "name": name, "timezone": timezone}
+        body: Json = {"cron": cron, "job": job, "name": name, "timezone": timezone}
         body |= {"skip_unchanged": skip_unchanged, "paused": paused}
         return self._transport.json(Request("POST", self._root, body=body, repeatable=False))
 

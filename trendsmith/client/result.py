@@ -12,6 +12,7 @@ from trendsmith.client.documents import Columns, Group, Json, Notice
 from trendsmith.client.frames import pandas_frame, polars_frame
 from trendsmith.client.transport import Request, Transport, segment
 from trendsmith.errors import TrendsmithError, UsageError
+from trendsmith.paths import expanded
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -87,9 +88,9 @@ class Result:
 
         Files of the same names are replaced, except `keep`: that would be an error.
         """
-        folder = Path(folder).expanduser()
+        folder = expanded(folder)
         files = {folder / name: content for name, content in self._files(plot, workbook)}
-        if keep and keep.resolve() in map(Path.resolve, files):
+        if keep and expanded(keep).resolve() in map(Path.resolve, files):
             raise UsageError(f"The results would overwrite {keep}. Choose another folder.")
         try:
             folder.mkdir(parents=True, exist_ok=True)

@@ -8,15 +8,17 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import count
 from typing import Any
-from urllib.parse import quote, urlencode
+from urllib.parse import quote, unquote, urlencode
 
 import urllib3
 from urllib3.exceptions import ConnectTimeoutError, HTTPError, InvalidHeader
 
 from trendsmith import errors
+from trendsmith.client.address import proxy_for
 from trendsmith.client.encoding import json_bytes
 
 _CONNECT_SECONDS = 10
+_KEPT_CONNECTIONS = 16
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.2, 5.0
 _FIRST_CONTACT_SECONDS = 2  # an address that has never answered is more likely wrong than busy
 _TURNED_AWAY = (429, 503)  # nothing was done
@@ -41,7 +43,8 @@ class Request:
     @property
     def target(self) -> str:
         given = {name: value for name, value in self.query.items() if value is not None}
-        return f"{self.path}?{urlencode(given, doseq=True)}" if given else self.path
+        query = urlencode(given, doseq=True, errors="replace")
+        return f"{self.path}?{query}" if query else self.path
 
 
 def segment(text: object) -> str:
@@ -57,7 +60,7 @@ class Transport:
         self._key = key
         self._timeout = timeout
         self._retry_seconds = retry_seconds
-        self._pool = urllib3.PoolManager(maxsize=16, retries=False)
+        self._pool = _pool_for(url)
         self._has_answered = False
 
     def hasty(self, seconds: float) -> "Transport":
@@ -157,6 +160,14 @@ class Transport:
         )
         error.__cause__ = cause
         return error
+
+
+def _pool_for(url: str) -> urllib3.PoolManager:
+    options: dict[str, Any] = {"maxsize": _KEPT_CONNECTIONS, "retries": False}
+    if (proxy := proxy_for(url)) is None:
+        return urllib3.PoolManager(**options)
+    login = urllib3.make_headers(proxy_basic_auth=proxy.auth and unquote(proxy.auth))
+    return urllib3.ProxyManager(proxy._replace(auth=None).url, proxy_headers=login, **options)
 
 
 def _backoff(attempt: int) -> float:
