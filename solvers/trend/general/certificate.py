@@ -32,6 +32,11 @@ class Certified:
     objective: float
     gap: float  # relative; 1 stands for the trivial bound of 0
 
+    @property
+    def rank(self) -> tuple[float, float]:
+        """Lower is better. Between gaps too wide to mean anything, the objective decides."""
+        return min(self.gap, 0.5), self.objective
+
 
 def certify(model: Model, point: Point, lam: float) -> Certified:
     B, Z = point.B, model.structure.jumps(point.B, point.Z)

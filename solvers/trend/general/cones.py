@@ -12,6 +12,7 @@ import numpy as np
 from solvers.arrays import BoolArray, FloatArray
 from solvers.compiled import vector_kernel
 from solvers.trend.general.linear.system import Curvature
+from solvers.trend.general.terms import Aim
 
 # A start keeps each dual at most this share of its radius away from where it was.
 _START_SLACK = 0.2
@@ -45,9 +46,8 @@ class Norms:
         self._scalars = np.empty((self.cones, _ALONG + 1))
         self._w, self._residual, self._e, self._du, self._dV = np.empty((5, *z.shape))
 
-    @property
-    def next_dual(self) -> FloatArray:
-        return self.dual + self._dV
+    def dual_after(self, fraction: float) -> FloatArray:
+        return self.dual + fraction * self._dV
 
     def complementarity(self) -> float:
         return float(self._radii @ self._t - np.vdot(self._u, self.dual))
@@ -57,12 +57,12 @@ class Norms:
         _scale(*self._state(), z, self._give, softness, self._residual, a, b)
         return Curvature(a, b)
 
-    def force(self, target: float | None) -> FloatArray:
-        if target is None:
+    def force(self, aim: Aim | None) -> FloatArray:
+        if aim is None:
             np.negative(self._u, out=self._e)
             self._scalars[:, _E0] = -self._t
         else:
-            _centre(*self._state(), self._dV, target, self._e)
+            _centre(*self._state(), self._dV, aim.gap, aim.trust, self._e)
         force = np.empty_like(self._u)
         _resist(self._w, self._scalars, self._residual, self._e, self.dual, force)
         return force
@@ -74,7 +74,7 @@ class Norms:
     def advance(self, fraction: float) -> None:
         self._t += fraction * self._scalars[:, _DT]
         self._u += fraction * self._du
-        self.dual = self.dual + fraction * self._dV
+        self.dual = self.dual_after(fraction)
 
     def survivors(self) -> BoolArray:
         """The norms that are not zero at the optimum, judged after a predictor step.
@@ -164,12 +164,13 @@ def _centre(
     scalars: FloatArray,
     dV: FloatArray,
     target: float,
+    trust: float,
     e: FloatArray,
 ) -> None:
-    """Mehrotra's corrector  e = −s + W(ℓ \\ (target + q ∘ (ℓ + q))), in the cone's Jordan algebra.
+    """Mehrotra's corrector  e = −s + W(ℓ \\ (target + trust · q ∘ (ℓ + q))), in Jordan algebra.
 
     ℓ = W(r, −V) is the scaled point and q = W(0, −dV) the scaled dual step of the predictor.
-    As ℓ \\ (q ∘ ℓ) = q, only y = ℓ \\ (target + q ∘ q) needs the division.
+    As ℓ \\ (q ∘ ℓ) = q, only y = ℓ \\ (target + trust · q ∘ q) needs the division.
     """
     m, p = u.shape
     ell, q = np.empty(p), np.empty(p)
@@ -189,13 +190,13 @@ def _centre(
             ell_ell += ell[c] * ell[c]
         ell_det = math.sqrt(scalars[j, _S_DET]) * math.sqrt(scalars[j, _V_DET])
         ell0 = math.sqrt(ell_det + ell_ell)
-        y0 = (ell0 * (target + q0 * q0 + qq) - 2 * q0 * ell_q) / ell_det
-        of_q, of_ell = 1 + 2 * q0 / ell0, -y0 / ell0
+        y0 = (ell0 * target + trust * (ell0 * (q0 * q0 + qq) - 2 * q0 * ell_q)) / ell_det
+        of_q, of_ell = trust * (1 + 2 * q0 / ell0), -y0 / ell0
         wy = 0.0
         for c in range(p):
             q[c] = of_q * q[c] + of_ell * ell[c]
             wy += w[j, c] * q[c]
-        y0 += q0
+        y0 += trust * q0
         scalars[j, _E0] = eta * (w0 * y0 + wy) - t[j]
         for c in range(p):
             e[j, c] = eta * (q[c] + (y0 + bend * wy) * w[j, c]) - u[j, c]

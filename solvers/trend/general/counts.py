@@ -1,17 +1,14 @@
 """The Poisson and multinomial losses: half the deviance of counts."""
 
 import numpy as np
-from scipy.special import log_softmax
 
 from solvers.arrays import FloatArray
 from solvers.trend.general.linear.system import Curvature
-from solvers.trend.general.losses import SmoothLoss, Taylor
+from solvers.trend.general.losses import Loss
+from solvers.trend.general.means import Means
 from solvers.trend.general.terms import Term
 
 ZERO_COUNT = 0.01
-# Keeps a Newton step finite where the fitted mean has fallen far below the count.
-_LEAST_CURVATURE = 1e-10
-_LOG_LARGEST_MEAN = 250.0
 
 
 def lift_zeros(counts: FloatArray, weights: FloatArray, sizes: FloatArray) -> FloatArray:
@@ -30,28 +27,7 @@ def lift_zeros(counts: FloatArray, weights: FloatArray, sizes: FloatArray) -> Fl
     return np.where(counts == 0, floor, counts)
 
 
-def multinomial_deviance(counts: FloatArray, fitted: FloatArray) -> FloatArray:
-    """2 Σ_l y log(y/μ) for each row of counts, (n, p), with μ in proportion to exp(fitted).
-
-    The counts are taken as they are, zeros too. A NaN cell is left out, and so is its share.
-    """
-    shown = np.where(np.isnan(counts), -1e300, fitted)
-    log_totals = _log(np.nansum(counts, axis=1, keepdims=True))
-    deviance = poisson_deviance(counts, log_softmax(shown, axis=1) + log_totals)
-    return np.where(np.any(counts > 0, axis=1), deviance, 0.0)
-
-
-def poisson_deviance(
-    counts: FloatArray, fitted: FloatArray, exposure: FloatArray | None = None
-) -> FloatArray:
-    """2 Σ_l y log(y/μ) − y + μ for each row of counts, (n, p), with μ = exposure · exp(fitted)."""
-    log_means = fitted if exposure is None else fitted + np.log(exposure)[:, np.newaxis]
-    # A wild prediction must score badly, not overflow.
-    terms = _divergences(counts, _log(counts), np.minimum(log_means, _LOG_LARGEST_MEAN))
-    return 2 * np.sum(terms, axis=1, where=~np.isnan(counts))
-
-
-class Counts(SmoothLoss):
+class Counts(Loss):
     """Σ w_i (y log(y/μ) − y + μ) over the cells seen.
 
     With an `exposure` e, μ = e·exp(B): Poisson. With None, μ shares each row's total among its
@@ -90,42 +66,11 @@ class Counts(SmoothLoss):
     def overreach(self, G: FloatArray, rounding: FloatArray) -> float:
         return float(np.max((G - rounding) / np.where(self.seen, self.precision, np.inf)))
 
-    def expand(self, B: FloatArray) -> tuple[FloatArray, Curvature]:
-        means = np.exp(self.log_means(B))
-        hessian = self.curvature(means + _LEAST_CURVATURE * self.precision)
-        return means - self.precision, hessian
+    def hessian(self, B: FloatArray) -> Curvature:
+        return self.curvature(np.exp(self.log_means(B)))
 
     def term(self, B: FloatArray, gap: float) -> Term:
-        return _Guarded(self)
-
-
-class _Guarded(Taylor):
-    _loss: Counts
-
-    def linearise(self, z: FloatArray, softness: float = 0.0) -> Curvature:
-        self._B = z
-        self._H = super().linearise(z)
-        self._f = self._loss.value(z)
-        return self._H
-
-    def force(self, target: float | None) -> FloatArray:
-        self._final = target is not None
-        return self._gradient
-
-    def respond(self, dz: FloatArray) -> float:
-        if not self._final:
-            return np.inf
-        q = np.vdot(dz, self._H.times(dz))
-        g = np.vdot(dz, self._gradient)
-        a = 1.0
-        for _ in range(60):
-            if (
-                self._loss.value(self._B + a * dz) - self._f - a * g
-                <= 0.9 * a * q + 1e-12 * self._f
-            ):
-                return np.inf if a == 1 else a
-            a *= 0.7
-        return a
+        return Means(self.precision, self._log_sizes, self.is_relative, self.log_means(B), gap)
 
 
 def _log(values: FloatArray) -> FloatArray:
@@ -134,10 +79,7 @@ def _log(values: FloatArray) -> FloatArray:
 
 
 def _divergence(counts: FloatArray, log_counts: FloatArray, log_means: FloatArray) -> float:
-    return float(_divergences(counts, log_counts, log_means).sum())
-
-
-def _divergences(counts: FloatArray, log_counts: FloatArray, log_means: FloatArray) -> FloatArray:
-    """y log(y/μ) − y + μ, in a form that keeps its digits when μ is close to y."""
+    """Σ y log(y/μ) − y + μ, in a form that keeps its digits when μ is close to y."""
     excess = log_means - log_counts
-    return np.where(counts > 0, counts * (np.expm1(excess) - excess), np.exp(log_means))
+    terms = np.where(counts > 0, counts * (np.expm1(excess) - excess), np.exp(log_means))
+    return float(terms.sum())

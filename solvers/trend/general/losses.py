@@ -7,7 +7,7 @@ import numpy as np
 from solvers.arrays import BoolArray, FloatArray
 from solvers.trend.general.cones import Norms, row_norms
 from solvers.trend.general.linear.system import Curvature
-from solvers.trend.general.terms import Term
+from solvers.trend.general.terms import Aim, Term
 
 
 class Loss(ABC):
@@ -30,6 +30,9 @@ class Loss(ABC):
     def value(self, B: FloatArray) -> float: ...
 
     @abstractmethod
+    def hessian(self, B: FloatArray) -> Curvature: ...
+
+    @abstractmethod
     def gap(self, B: FloatArray, G: FloatArray) -> float:
         """f(B) + f*(−G) + ⟨G, B⟩ ≥ 0, for a G at which the conjugate f* is finite."""
 
@@ -42,43 +45,7 @@ class Loss(ABC):
         """f for Newton's method, started at B with about `gap` in each cone that it has."""
 
 
-class SmoothLoss(Loss):
-    """A loss with two derivatives."""
-
-    @abstractmethod
-    def expand(self, B: FloatArray) -> tuple[FloatArray, Curvature]:
-        """The gradient and the Hessian."""
-
-    def term(self, B: FloatArray, gap: float) -> Term:
-        return Taylor(self)
-
-
-class Taylor:
-    """A smooth loss as a `Term`: its expansion to second order."""
-
-    cones = 0
-
-    def __init__(self, loss: SmoothLoss) -> None:
-        self._loss = loss
-
-    def complementarity(self) -> float:
-        return 0.0
-
-    def linearise(self, z: FloatArray, softness: float = 0.0) -> Curvature:
-        self._gradient, hessian = self._loss.expand(z)
-        return hessian
-
-    def force(self, target: float | None) -> FloatArray:
-        return self._gradient
-
-    def respond(self, dz: FloatArray) -> float:
-        return np.inf
-
-    def advance(self, fraction: float) -> None:
-        pass
-
-
-class Squared(SmoothLoss):
+class Squared(Loss):
     """½ Σ w_i (y_il − B_il − a_i)² over the cells seen; a_i is free if `is_relative`, else 0."""
 
     def __init__(self, y: FloatArray, weights: FloatArray, is_relative: bool = False) -> None:
@@ -92,11 +59,42 @@ class Squared(SmoothLoss):
         return self.gap(B, np.zeros_like(B))
 
     def gap(self, B: FloatArray, G: FloatArray) -> float:
-        imbalance = self.expand(B)[0] + G
+        imbalance = self.gradient(B) + G
         return 0.5 * float(np.vdot(imbalance, self._variance * imbalance))
 
-    def expand(self, B: FloatArray) -> tuple[FloatArray, Curvature]:
-        return self._hessian.times(B - self.target), self._hessian
+    def gradient(self, B: FloatArray) -> FloatArray:
+        return self._hessian.times(B - self.target)
+
+    def hessian(self, B: FloatArray) -> Curvature:
+        return self._hessian
+
+    def term(self, B: FloatArray, gap: float) -> Term:
+        return _Quadratic(self)
+
+
+class _Quadratic:
+    """The squared loss is its own expansion, so it keeps no state and never blocks a step."""
+
+    cones = 0
+
+    def __init__(self, loss: Squared) -> None:
+        self._loss = loss
+
+    def complementarity(self) -> float:
+        return 0.0
+
+    def linearise(self, z: FloatArray, softness: float = 0.0) -> Curvature:
+        self._gradient = self._loss.gradient(z)
+        return self._loss.hessian(z)
+
+    def force(self, aim: Aim | None) -> FloatArray:
+        return self._gradient
+
+    def respond(self, dz: FloatArray) -> float:
+        return np.inf
+
+    def advance(self, fraction: float) -> None:
+        pass
 
 
 class Huber(Loss):
@@ -123,6 +121,13 @@ class Huber(Loss):
 
     def overreach(self, G: FloatArray, rounding: FloatArray) -> float:
         return float(np.max(row_norms(G) / self.weights) / self.delta)
+
+    def hessian(self, B: FloatArray) -> Curvature:
+        """w I for a row within δ, and w δ (I − uuᵀ) / r for one at distance r in direction u."""
+        residual = self.residual(B)
+        r = np.maximum(row_norms(residual), self.delta)[:, np.newaxis]
+        across = self.precision * self.delta / r
+        return Curvature(across, np.sqrt(across) * residual / r * (r > self.delta))
 
     def term(self, B: FloatArray, gap: float) -> Term:
         return _HuberCones(self, B, gap)

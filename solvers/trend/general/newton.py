@@ -8,9 +8,10 @@ from solvers.trend.general.columns import ColumnNorms
 from solvers.trend.general.cones import Norms
 from solvers.trend.general.linear.system import System
 from solvers.trend.general.model import Model
-from solvers.trend.general.terms import Squares, Term
+from solvers.trend.general.terms import Aim, Squares, Term
 
 _TO_BOUNDARY = 0.99
+_TRUSTED_REACH = 0.3
 
 
 class Newton:
@@ -35,11 +36,9 @@ class Newton:
             self._terms.append(self._columns.term)
         self._cones = sum(term.cones for term in self._terms)
 
-    def complementarity(self) -> float:
-        return sum(term.complementarity() for term in self._terms)
-
-    def predict(self) -> None:
-        """Factor the Newton system, and find the step that aims straight at the optimum."""
+    def predict(self) -> bool:
+        """Find the step that aims straight at the optimum; False if rounding has destroyed it."""
+        self.complementarity = sum(term.complementarity() for term in self._terms)
         H = self._hessian = self._loss.linearise(self.B)
         if self._columns:
             H = self._columns.add_diagonal(H, self.B)
@@ -48,36 +47,47 @@ class Newton:
         if self._columns:
             self._columns.prepare(self._system, self.Z)
         self.reach = min(1.0, self._aim(None))
+        return bool(np.isfinite(self.dB.sum()))
 
     def correct(self) -> None:
         """Bend that step towards the central path, the more the sooner it was blocked, and go."""
-        target = (1 - self.reach) ** 3 * self.complementarity() / max(self._cones, 1)
-        fraction = min(1.0, _TO_BOUNDARY * self._aim(target))
+        target = (1 - self.reach) ** 3 * self.complementarity / max(self._cones, 1)
+        # A predictor that is blocked at once says little about the curve of the path.
+        aim = Aim(target, min(1.0, self.reach / _TRUSTED_REACH))
+        fraction = min(1.0, _TO_BOUNDARY * self._aim(aim))
+        if not np.isfinite(self.dB.sum()):
+            return
         self.B, self.Z = self.B + fraction * self.dB, self.Z + fraction * self._dZ
         for term in self._terms:
             term.advance(fraction)
 
     def candidate(self) -> Point:
         """The whole predictor step. It leaves the cones slightly, but its error is second order."""
+        # The dual stops just short, which keeps the means of absent parts clear of rounding.
+        share = _TO_BOUNDARY if self._cones else 1.0
         B, Z, U = self.B + self.dB, self.Z + self._dZ, np.zeros_like(self.B)
         if self._columns:
             kept = self._columns.selected()
             B, Z = B * kept, Z * kept
-            U = self._columns.scatter(self._columns.term.next_dual)
+            U = self._columns.scatter(self._columns.term.dual_after(share))
         penalty = self._penalty
         is_knot = penalty.survivors() if isinstance(penalty, Norms) else np.zeros(len(Z), np.bool_)
-        return Point(B, Z, penalty.next_dual, U, is_knot)
+        return Point(B, Z, penalty.dual_after(share), U, is_knot)
 
     def loss_gradient(self) -> FloatArray:
         """∇f at the candidate, as the linearisation predicts it."""
         return self._loss.force(None) + self._hessian.times(self.dB)
 
-    def _aim(self, target: float | None) -> float:
+    def decrement(self) -> float:
+        """About twice the fall in the loss that the predictor promises."""
+        return abs(float(np.vdot(self.dB, self._hessian.times(self.dB))))
+
+    def _aim(self, aim: Aim | None) -> float:
         """Solve for a step, and return the fraction of it that the terms allow."""
-        columns, F = self._columns, self._loss.force(target)
+        columns, F = self._columns, self._loss.force(aim)
         if columns:
-            F = F + columns.scatter(columns.term.force(target))
-        dB, dZ = self._system.solve(F, self._penalty.force(target))
+            F = F + columns.scatter(columns.term.force(aim))
+        dB, dZ = self._system.solve(F, self._penalty.force(aim))
         limit = np.inf
         if columns:
             dB, dZ = columns.correct(dB, dZ)

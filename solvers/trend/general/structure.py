@@ -13,7 +13,7 @@ from solvers.trend.general.linear.cholesky import GraphSystem
 from solvers.trend.general.linear.null_space import NullSpace
 from solvers.trend.general.linear.riccati import ChainSystem
 from solvers.trend.general.linear.supernodes import factor_symmetric
-from solvers.trend.general.linear.system import System
+from solvers.trend.general.linear.system import Cholesky
 from solvers.trend.operators import difference_operator, graph_difference
 from solvers.trend.problem import TrendProblem
 
@@ -29,7 +29,7 @@ class Structure(ABC):
         self.rounding = 8 * np.finfo(np.float64).eps * abs(self.Dt).sum(axis=1)[:, np.newaxis]
 
     @abstractmethod
-    def system(self) -> System: ...
+    def system(self) -> Cholesky: ...
 
     @abstractmethod
     def null_space(self) -> NullSpace: ...
@@ -48,7 +48,7 @@ def structure_of(problem: TrendProblem) -> Structure:
 
 
 class Chain(Structure):
-    def system(self) -> System:
+    def system(self) -> Cholesky:
         return ChainSystem(self._problem.x, self._problem.order, self._problem.y.shape[1])
 
     def null_space(self) -> NullSpace:
@@ -75,7 +75,7 @@ class Graph(Structure):
         self._laplacian = sparse.csr_array(self._incidence.T @ self._incidence)
         self._components = connected_components(self._laplacian)[1].astype(np.int64)
 
-    def system(self) -> System:
+    def system(self) -> Cholesky:
         return GraphSystem(self.D, self._problem.y.shape[1])
 
     def null_space(self) -> NullSpace:

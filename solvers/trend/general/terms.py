@@ -1,11 +1,18 @@
 """A term g(z) of the objective as Newton's method sees it, z being B, D B or the columns of B."""
 
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from solvers.arrays import FloatArray
 from solvers.trend.general.linear.system import Curvature
+
+
+class Aim(NamedTuple):
+    """The point of the central path that a corrector heads for."""
+
+    gap: float  # in each cone
+    trust: float  # 0 to 1: how much of the predictor's second-order error to make up for
 
 
 class Term(Protocol):
@@ -15,7 +22,9 @@ class Term(Protocol):
     for the corrector, and `advance`.
     """
 
-    cones: int  # how many norms it holds
+    @property
+    def cones(self) -> float:
+        """How many cones' worth of the gap it holds on the central path."""
 
     def complementarity(self) -> float:
         """Its share of the duality gap, were the iterate feasible."""
@@ -23,8 +32,8 @@ class Term(Protocol):
     def linearise(self, z: FloatArray, softness: float = 0.0) -> Curvature:
         """`softness` is added to the inverse curvature: a proximal step on the dual."""
 
-    def force(self, target: float | None) -> FloatArray:
-        """Aim at the optimum (None), or at the point of the central path with this gap a cone."""
+    def force(self, aim: Aim | None) -> FloatArray:
+        """Aim at the optimum (None), or at a point of the central path."""
 
     def respond(self, dz: FloatArray) -> float:
         """Work out its own part of the step, and return the largest safe fraction of it."""
@@ -41,6 +50,9 @@ class Squares:
         self._lam = lam
         self.dual = np.zeros_like(z)
 
+    def dual_after(self, fraction: float) -> FloatArray:
+        return self.dual + fraction * self._dV
+
     def complementarity(self) -> float:
         return 0.0
 
@@ -50,12 +62,12 @@ class Squares:
         self._force = self._stiffness * (z + softness * self.dual)
         return Curvature.of_diagonal(np.full_like(z, self._stiffness))
 
-    def force(self, target: float | None) -> FloatArray:
+    def force(self, aim: Aim | None) -> FloatArray:
         return self._force
 
     def respond(self, dz: FloatArray) -> float:
-        self.next_dual = self._force + self._stiffness * dz
+        self._dV = self._force + self._stiffness * dz - self.dual
         return np.inf
 
     def advance(self, fraction: float) -> None:
-        self.dual = self.dual + fraction * (self.next_dual - self.dual)
+        self.dual = self.dual_after(fraction)

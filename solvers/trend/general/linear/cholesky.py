@@ -27,7 +27,7 @@ class GraphSystem:
     """A `System` for any sparse D."""
 
     def __init__(self, D: sparse.csr_array, p: int) -> None:
-        n = D.shape[1]
+        self.n_jumps, n = D.shape
         check_size(int(np.sum(np.diff(D.indptr).astype(np.int64) ** 2)))
         pattern = ((abs(D).T @ abs(D) + sparse.eye_array(n)) > 0).astype(np.float64).tocsr()
         tree = self._tree = find_supernodes(pattern)
@@ -65,6 +65,11 @@ class GraphSystem:
         B = np.empty_like(X)
         B[tree.order] = X
         return B, self._D @ X
+
+    def pivots(self) -> FloatArray:
+        offsets, heights, widths, _ = np.repeat(self._layout, self._layout[:, 1], axis=0).T
+        rows = np.arange(len(heights)) - np.searchsorted(offsets, offsets)
+        return self._buffer[offsets + rows * (widths + 1)] ** -2
 
 
 Compressed = tuple[IntArray, IntArray, FloatArray]

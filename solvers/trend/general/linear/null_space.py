@@ -8,7 +8,9 @@ from solvers.trend.general.linear.system import Curvature, check_size
 
 
 class NullSpace:
-    """A `System` whose D has no rows, on  B_i = basis[i] · C[group[i]]  with C of shape (g, q, p)."""
+    """A `System` whose D has no rows, on  B_i = basis[i] · C[group[i]]  with C (g, q, p)."""
+
+    n_jumps = 0
 
     def __init__(self, basis: FloatArray, groups: IntArray) -> None:
         n, self._q = basis.shape

@@ -35,12 +35,13 @@ class ChainSystem:
     def __init__(self, x: FloatArray, order: int, p: int) -> None:
         n, pad = len(x), padded(p)
         size = (order + 1) * pad
+        self.n_jumps, self._p = n - order - 1, p
         # Moving on one row adds spacings[i, b] times block b of the state to block b + 1.
         self._spacings = np.zeros((n, order))
         for block in range(order):
             span = order - block
             self._spacings[:-span, block] = (x[span:] - x[:-span]) / span
-        rows = (n - order - 1) * (pad if p > LANES else p)
+        rows = self.n_jumps * (pad if p > LANES else p)
         check_size(rows * (pad + size))
         self._panels = aligned_zeros(rows, pad + size)
         self._first = aligned_zeros(size, size)
@@ -57,6 +58,12 @@ class ChainSystem:
         state, work = aligned_zeros(1, len(self._first)), aligned_zeros(1, self._panels.shape[1])
         _solve(F, V, self._spacings, self._panels, self._first, state, work, B, Z)
         return B, Z
+
+    def pivots(self) -> FloatArray:
+        p = self._p
+        panels = self._panels.reshape(self.n_jumps, -1, self._panels.shape[1])
+        first = self._first.diagonal().reshape(-1, padded(p))
+        return np.append(panels.diagonal(axis1=1, axis2=2)[:, :p], first[:, :p]) ** -2
 
 
 @vector_kernel

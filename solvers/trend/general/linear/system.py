@@ -32,11 +32,6 @@ class Curvature:
         along = np.einsum("ij,ij->i", self.rank_one, rows)
         return self.diagonal * rows - self.rank_one * along[:, np.newaxis]
 
-    def blocks(self) -> FloatArray:
-        """The matrices themselves, (rows, p, p)."""
-        a, b = self.diagonal[:, :, np.newaxis], self.rank_one[:, :, np.newaxis]
-        return a * np.eye(a.shape[1]) - b * b.transpose(0, 2, 1)
-
 
 class System(Protocol):
     """Minimise  ½⟨B, H B⟩ + ⟨F, B⟩ + ½⟨Z, Θ Z⟩ + ⟨V, Z⟩  over B, where Z = D B.
@@ -45,6 +40,8 @@ class System(Protocol):
     row sums of B under a loss that ignores them.
     """
 
+    n_jumps: int  # the rows of D
+
     def softness(self, H: Curvature) -> float:
         """The least Θ⁻¹ that this system can factor beside H without rounding H away."""
 
@@ -52,6 +49,11 @@ class System(Protocol):
 
     def solve(self, F: FloatArray, V: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The minimiser B, (n, p), and its Z, (m, p)."""
+
+
+class Cholesky(System, Protocol):
+    def pivots(self) -> FloatArray:
+        """Of the last factorisation; their product is det(H + DᵀΘD), up to a fixed factor."""
 
 
 def check_size(numbers: int) -> None:
