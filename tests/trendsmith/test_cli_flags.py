@@ -1,6 +1,7 @@
 """From flags to a request, as a stub server receives it."""
 
 import json
+import random
 import subprocess
 import sys
 from pathlib import Path
@@ -11,6 +12,9 @@ import pytest
 from service.methods import all_methods
 from service.tables import DataSpec, ReadOptions
 from tests.support.stub_server import stub_server
+from trendsmith.cli.flags import flags_of, job_sections, reading_section
+from trendsmith.cli.schemas import job_schemas
+from trendsmith.errors import UsageError
 
 
 @pytest.fixture
@@ -110,6 +114,22 @@ def test_a_malformed_flag_is_explained_before_anything_starts(trendsmith, flags,
 
     assert (outcome.code, outcome.out) == (2, "")
     assert message in outcome.err
+
+
+@pytest.mark.parametrize("method", job_schemas())
+def test_any_text_after_any_flag_is_a_json_value_or_is_explained(method):
+    pieces = ["a", "1", "-2.5", "1e999", "9" * 400, ",", ", ", "=", "[", "]", '"', "{", "}", "[]"]
+    chance = random.Random(0)
+    flags = flags_of([*job_sections(job_schemas()[method]), reading_section()])
+
+    for flag in (flag for flag in flags * 20 if not flag.is_switch):
+        texts = ["".join(chance.choices(pieces, k=chance.randrange(5))) for _ in range(2)]
+        try:
+            value = flag.value(texts[: chance.choice([1, 2])])
+        except UsageError as error:
+            assert str(error).startswith(f"{flag.name}: ")
+        else:
+            assert json.loads(json.dumps(value)) == value
 
 
 @pytest.mark.parametrize("method", all_methods())
