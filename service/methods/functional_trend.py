@@ -156,7 +156,9 @@ METHOD = Method(
     params=FunctionalParams,
     summary=FunctionalSummary,
     prepare=prepare,
-    memory=lambda curves, params: fit_memory(curves.rows, coupled=params.component_count),
+    memory=lambda curves, params: fit_memory(
+        curves.rows, params.loss, solved=params.component_count
+    ),
     example=lambda: {
         "data": {"table": shifting_curves(), "time": "year"},
         "params": {"components": 3},

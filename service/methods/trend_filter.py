@@ -48,7 +48,7 @@ METHOD = Method(
     params=TrendFilterParams,
     summary=FilterSummary,
     prepare=prepare,
-    memory=lambda rows, params: fit_memory(rows, params.bootstrap),
+    memory=lambda rows, params: fit_memory(rows, params.loss, params.bootstrap),
     example=lambda: {
         "data": {"table": bent_series(), "time": "week_start"},
         "params": {"order": 1},

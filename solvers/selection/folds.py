@@ -82,7 +82,7 @@ def _dispensable(held: BoolArray, seen: BoolArray, component: IntArray) -> IntAr
     """The held nodes whose component keeps a value in every column without them."""
     left = np.zeros((component.max() + 1, seen.shape[1]), dtype=np.bool_)
     np.logical_or.at(left, component[~held], seen[~held])
-    return np.flatnonzero(held & left.all(axis=1)[component])
+    return np.flatnonzero(held & left[component].all(axis=1))
 
 
 def _take(problem: TrendProblem, rows: IntArray | BoolArray) -> TrendProblem:

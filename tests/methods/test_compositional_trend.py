@@ -2,8 +2,9 @@ import cvxpy as cp
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy.special import softmax
+from scipy.special import softmax, xlogy
 
+from solvers import trend_path
 from tests.support.filtering import (
     bent,
     codes,
@@ -160,14 +161,25 @@ def test_the_multinomial_loss_agrees_with_clarabel(fit):
     assert_allclose(matrix(result), softmax(B.value, axis=1), atol=1e-4)
 
 
-def test_the_multinomial_loss_predicts_the_dutch_variants_with_the_expected_deviance(fit):
+def test_the_multinomial_loss_predicts_dutch_variants_better_than_the_pseudo_count(fit):
     counts = np.array([row[1:] for row in data_rows("variants_netherlands_weekly.csv")], float)
+    weeks, logs = np.arange(len(counts)), np.log(counts + 1 / 15)
+    logs -= logs.mean(axis=1, keepdims=True)
+
+    def deviances(held):
+        train, y = np.setdiff1d(weeks, held), counts[held]
+        for found in trend_path(logs[train], [0.3, 1, 3, 10], x=train):
+            predicted = [np.interp(held, train, part) for part in found.fitted.T]
+            means = y.sum(axis=1, keepdims=True) * softmax(np.transpose(predicted), axis=1)
+            yield 2 * xlogy(y, y / means).sum() / len(held)
+
+    pseudo_count = np.mean([list(deviances(weeks[1:-1][fold::10])) for fold in range(10)], axis=0)
 
     data = inline(counts, names=[f"part {part}" for part in range(15)])
     result = fit(data, loss="multinomial", lambda_grid=[5, 15])
 
     assert result["summary"]["converged"]
-    assert min(result["tables"]["path"]["cv"]) < 10.4  # what adding 1/d achieves
+    assert min(result["tables"]["path"]["cv"]) < pseudo_count.min()
     assert result["summary"]["changed_cells"] == 0
 
 

@@ -90,6 +90,7 @@ def test_absent_days_leave_no_dip_and_keep_their_width(fit):
 
     assert_allclose(matrix(result)[:, 0], np.add(100, days))
     assert (result["summary"]["knots"], result["summary"]["time_unit"]) == (0, "day")
+    assert result["summary"]["text"].endswith("At 2024-12-31 a is rising by 1 per day.")
 
 
 def test_shuffled_rows_give_the_same_result(fit):

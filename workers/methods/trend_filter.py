@@ -8,6 +8,7 @@ from service.methods.trend_filter import TrendFilterParams
 from service.results import Result
 from solvers.arrays import FloatArray
 from workers.methods.filtering import (
+    Trend,
     bootstrap,
     changed_cells,
     fit_rows,
@@ -38,12 +39,29 @@ def run(rows: Rows, params: TrendFilterParams, steps: Steps) -> Result[FilterSum
     limits = {}
     if bands := bootstrap(trend, params, steps):
         limits = dict(zip(("lower", "upper"), map(rates, bands.around()), strict=True))
-    common = report(trend, params)
+    common, fitted = report(trend, params), rates(trend.fitted)
     tables = {
-        "trend": trend_table(trend, rows.values / rows.exposure, rates(trend.fitted), **limits),
+        "trend": trend_table(trend, rows.values / rows.exposure, fitted, **limits),
         **common.tables,
     }
     if notices := gap_notices(np.isnan(rows.values), params.missing):
         tables["changed_cells"] = changed_cells(rows, values)
-    summary = FilterSummary(text=common.text, **common.figures)
+    now = _direction(trend, fitted) if rows.edges is None and params.order else ""
+    summary = FilterSummary(text=common.text + now, **common.figures)
     return Result(summary, tables, common.warnings + notices)
+
+
+def _direction(trend: Trend, fitted: FloatArray) -> str:
+    """A sentence on the series that move fastest over the last step."""
+    rows, last = trend.rows, trend.last
+    x, ends = rows.output_x[last - 1 : last + 1], fitted[last - 1 : last + 1]
+    change = ends[1] - ends[0]
+    change[np.abs(change) <= 1e-9 * np.abs(ends[1])] = 0
+    slopes = change / (x[1] - x[0])
+    moves = [
+        f"{rows.names[j]} is {'rising' if slopes[j] > 0 else 'falling'} by {abs(slopes[j]):.3g}"
+        for j in np.argsort(-np.abs(slopes), kind="stable")[:3]
+        if slopes[j]
+    ]
+    state = f"{', '.join(moves)} per {rows.step_name}" if moves else "the trend is flat"
+    return f" At {rows.place_name(x[1])} {state}."

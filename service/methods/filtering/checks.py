@@ -20,9 +20,12 @@ def check_rows(
         name = rows.names[empty.argmax()]
         detail = f"{quote(name)} has no usable value. Put it in data.exclude."
         raise InputError(detail, field="data.columns", column=name)
-    if missing != "exact":
-        kept = {"drop": seen.all(axis=1), "zero": rows.weights > 0}.get(missing, seen.any(axis=1))
-        seen = kept[:, np.newaxis]
+    if missing == "drop":
+        seen = np.all(seen, axis=1, keepdims=True)
+    elif missing == "interpolate":
+        seen = np.any(seen, axis=1, keepdims=True)
+    elif missing == "zero":
+        seen = (rows.weights > 0)[:, np.newaxis]
     validates = params.lam is None or compares
     if isinstance(rows.domain, Graph):
         _check_graph(rows, rows.domain, seen)
@@ -30,18 +33,18 @@ def check_rows(
     else:
         _check_chain(rows, params, seen, validates)
         undetermined = params.joint and (seen.any(axis=1) != seen.all(axis=1)).any()
-    if undetermined and 0 in (params.lambda_grid or [params.lam]):
+    if undetermined and 0 in [params.lam, *(params.lambda_grid or [])]:
         detail = "At lambda 0 nothing determines missing or held-out values. Make it positive."
         raise InputError(detail, field="params.lambda" if params.lam == 0 else "params.lambda_grid")
 
 
-def fit_memory(rows: Rows, refits: int = 0, coupled: int | None = None) -> int:
-    """Bytes for the solver, the tables and any bootstrap refits; `coupled` columns are solved."""
+def fit_memory(rows: Rows, loss: str, refits: int = 0, solved: int | None = None) -> int:
+    """Bytes for the tables, any bootstrap refits, and a solver that sees `solved` columns."""
     places, p = len(rows.x) + len(rows.new_x), len(rows.names)
-    # Graphs and missing cells couple the series, so their factors hold p × p blocks.
-    is_coupled = rows.edges is not None or np.isnan(rows.values).any()
-    blocks = 8 * min(coupled or p, p) ** 2 if is_coupled else 0
-    return 8 * places * (p * (40 + 4 * refits) + blocks)
+    q = min(solved or p, p)
+    is_plain = rows.edges is None and loss == "squared" and not np.isnan(rows.values).any()
+    # Every other problem couples the columns, so that its factors hold q × q blocks.
+    return 8 * places * (p * (20 + 4 * refits) + (0 if is_plain else q * (40 + 8 * q)))
 
 
 def _check_chain(rows: Rows, params: FilterParams, seen: Cells, validates: bool) -> None:
@@ -49,7 +52,9 @@ def _check_chain(rows: Rows, params: FilterParams, seen: Cells, validates: bool)
     counts = seen.sum(axis=0)
     times = int(seen.any(axis=1).sum() if params.joint else counts.min())
     needed = params.order + 2
-    if counts.min() < min(needed - params.joint, times + params.joint) and len(counts) > 1:
+    # In a joint fit, a series with gaps needs only enough values to fix its polynomial.
+    least = params.order + 1 if params.joint else needed
+    if counts.min() < min(least, counts.max()):
         name = rows.names[counts.argmin()]
         raise InputError(
             f"{quote(name)} has too few usable values ({counts.min()}) for a trend of order "
@@ -63,7 +68,7 @@ def _check_chain(rows: Rows, params: FilterParams, seen: Cells, validates: bool)
             f"values, and there are {times}. Add rows, or lower the order.",
             field="params.order",
         )
-    if validates and not can_cross_validate(times, params):
+    if validates and not _can_cross_validate(times, params):
         raise InputError(
             f"{times} times are too few to cross-validate a trend of order {params.order} in "
             f"{params.folds} folds. Set lambda, add rows, or lower the order.",
@@ -71,7 +76,7 @@ def _check_chain(rows: Rows, params: FilterParams, seen: Cells, validates: bool)
         )
 
 
-def can_cross_validate(times: int, params: FilterParams) -> bool:
+def _can_cross_validate(times: int, params: FilterParams) -> bool:
     """Whether a chain has two rows to hold out, and enough left beside its largest fold."""
     largest_fold = -(-(times - 2) // params.folds)
     return times >= 4 and times - largest_fold >= params.order + 2

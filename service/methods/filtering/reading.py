@@ -156,7 +156,7 @@ def _warn_of_ties(rows: Rows) -> Rows:
     tied = np.flatnonzero(rows.x[1:] == rows.x[:-1])
     if not len(tied):
         return rows
-    first = place_text(rows.labels(rows.x[tied[:1]])[0])
+    first = rows.place_name(rows.x[tied[0]])
     return rows.warn(
         "tied_times",
         f"Rows that share a time, first at {first}, were merged into their weighted mean with the "

@@ -62,6 +62,15 @@ class Rows:
             return pl.Series("node", self.domain.nodes).gather(x.astype(np.int64))
         return self.domain.labels(x).alias("time")
 
+    def place_name(self, x: float) -> str:
+        return place_text(self.labels(np.array([x]))[0])
+
+    @property
+    def step_name(self) -> str:
+        """One unit of x, to follow "per"."""
+        unit = "1" if isinstance(self.domain, Graph) else self.domain.unit
+        return "unit of time" if unit == "1" else unit
+
     def warn(self, code: str, message: str) -> Self:
         return replace(self, warnings=(*self.warnings, Notice(code, message)))
 
@@ -87,7 +96,7 @@ class Rows:
     def _describe(self, i: int, j: int) -> str:
         value = "blank" if np.isnan(self.values[i, j]) else f"{self.values[i, j]:g}"
         line = "" if self.lines is None else f" (row {self.lines[i]})"
-        return f"{self.names[j]!r} is {value} at {place_text(self.labels(self.x[[i]])[0])}{line}"
+        return f"{self.names[j]!r} is {value} at {self.place_name(self.x[i])}{line}"
 
 
 def find_name(name: str, names: list[str], what: str, field: str) -> int:

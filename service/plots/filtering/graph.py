@@ -35,7 +35,8 @@ class GraphDrawing:
         area = float(np.clip(9000 / n, 4, 320))
         axes.add_collection(LineCollection(list(places[self._edges]), color=MUTED, lw=0.5))
         self._draw_knots(axes, area)
-        dots = axes.scatter(*places.T, c=values, s=area, cmap="YlGnBu", ec=MUTED, lw=0.4, zorder=3)
+        x, y = places.T
+        dots = axes.scatter(x, y, c=values, s=area, cmap="YlGnBu", ec=MUTED, lw=0.4, zorder=3)
         axes.figure.colorbar(dots, ax=axes, shrink=0.6, pad=0.01, aspect=30)
         if n <= _MOST_LABELS:
             for name, place in zip(self.nodes, places, strict=True):
@@ -61,7 +62,8 @@ class GraphDrawing:
         columns = ["node"] if "node" in self._knots else ["source", "target"]
         ends = self._places[[[index[name] for name in row] for row in self._knots[columns].rows()]]
         if len(columns) == 1:
-            axes.scatter(*ends[:, 0].T, s=area * (1 + 1.4 * weight), color=ALARM, lw=0, zorder=2)
+            x, y = ends[:, 0].T
+            axes.scatter(x, y, s=area * (1 + 1.4 * weight), color=ALARM, lw=0, zorder=2)
         else:
             axes.add_collection(LineCollection(list(ends), color=ALARM, lw=3.5 * weight))
 

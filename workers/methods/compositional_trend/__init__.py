@@ -4,7 +4,6 @@ import numpy as np
 import polars as pl
 
 from service.methods.compositional_trend import Composition, CompositionParams, CompositionSummary
-from service.methods.filtering.rows import place_text
 from service.results import Notice, Result
 from workers.methods.compositional_trend.shares import ShareTrend, fit_shares
 from workers.methods.compositional_trend.tables import coordinates_table, growth_table, shares_table
@@ -33,7 +32,7 @@ def run(inputs: Composition, params: CompositionParams, steps: Steps) -> Result[
     if rows.edges is None:
         tables["growth"] = growth_table(fit, bands)
         now = _latest(fit)
-        text = f"{text} {_describe(fit, now, common.figures['time_unit'])}"
+        text = f"{text} {_describe(fit, now)}"
         latest = dict(zip(rows.names, now.drop("name").to_dicts(), strict=True))
     summary = CompositionSummary(
         text=text,
@@ -47,21 +46,21 @@ def run(inputs: Composition, params: CompositionParams, steps: Steps) -> Result[
 
 
 def _latest(fit: ShareTrend) -> pl.DataFrame:
-    columns = {"share": fit.shares[fit.last], "growth": fit.growth[fit.last]}
+    columns = {"share": fit.shares[fit.trend.last], "growth": fit.growth[fit.trend.last]}
     return pl.DataFrame({"name": fit.trend.rows.names, **columns}, nan_to_null=True)
 
 
-def _describe(fit: ShareTrend, now: pl.DataFrame, unit: str) -> str:
+def _describe(fit: ShareTrend, now: pl.DataFrame) -> str:
     rows = fit.trend.rows
-    time = place_text(rows.labels(rows.output_x[[fit.last]])[0])
+    time = rows.place_name(rows.output_x[fit.trend.last])
     name, share, _ = now.sort("share").row(-1)
     text = f"At {time} the largest part is {name} ({share:.1%})."
     growing = now.filter(pl.col("growth") > 1e-9, pl.col("share") >= _NOTABLE_SHARE)
     if growing.is_empty() or not fit.trend.filters[0].problem.order:
         return text
     name, share, growth = growing.sort("growth").row(-1)
-    step = "unit of time" if unit == "1" else unit
-    return f"{text} {name} ({share:.1%}) gains fastest: {growth:+.3g} in log odds per {step}."
+    speed = f"{growth:+.3g} in log odds per {rows.step_name}"
+    return f"{text} {name} ({share:.1%}) gains fastest: {speed}."
 
 
 def _zero_notices(fit: ShareTrend, params: CompositionParams) -> list[Notice]:

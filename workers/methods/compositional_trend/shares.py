@@ -69,11 +69,6 @@ class ShareTrend:
         is_alone = (~self.absent).sum(axis=1, keepdims=True) < 2
         return np.where(self.absent | is_alone, np.nan, self.to_growth(self.trend.fitted))
 
-    @property
-    def last(self) -> int:
-        """The place of the last time that was fitted."""
-        return int(np.searchsorted(self.trend.rows.output_x, self.trend.filters[0].problem.x[-1]))
-
     def _by_part(self, coordinates: FloatArray) -> FloatArray:
         is_ilr = coordinates.shape[1] < self.used.shape[1]
         return ilr_to_clr(coordinates) if is_ilr else coordinates

@@ -5,6 +5,7 @@ import numpy as np
 from service.methods.compositional_trend import Composition, CompositionParams
 from solvers.arrays import FloatArray
 from solvers.errors import InvalidInputError
+from solvers.trend import Loss
 from workers.methods.filtering import at_output, fit_rows, treat_gaps
 from workers.steps import Steps
 
@@ -20,7 +21,7 @@ def fit_total(
         own = params.model_copy(
             update={"lam": params.total_lambda, "lambda_grid": None, "huber_delta": None}
         )
-        loss = "huber" if params.loss == "huber" else "squared"
+        loss: Loss = "huber" if params.loss == "huber" else "squared"
         logs = np.log(np.where(total > 0, total, np.nan))
         try:
             trend = fit_rows(rows, logs, own, steps, loss=loss)

@@ -60,6 +60,11 @@ class Trend:
         return blocks[0] if len(blocks) == 1 else np.hstack(blocks)
 
     @property
+    def last(self) -> int:
+        """The place in `rows.output_x` of the last time that was fitted."""
+        return int(np.searchsorted(self.rows.output_x, max(f.problem.x[-1] for f in self.filters)))
+
+    @property
     def extrapolated(self) -> BoolArray:
         """Which of `rows.output_x` lie outside the times of each filter, (m, filters)."""
         x = self.rows.output_x

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from service.methods.filtering.params import FilterParams
@@ -175,7 +176,8 @@ def _text(
     turns = tables["turning_points"]
     found = _count(len(turns), "turning point")
     text = f"A piecewise {_SHAPES[params.order]} trend with {found} ({lam}, {how})."
-    largest = [place_text(time) for time in turns.sort("size", descending=True)["time"].head(3)]
+    by_size = np.argsort(-turns["size"].to_numpy(), kind="stable")
+    largest = [place_text(turns["time"][index]) for index in by_size[:3].tolist()]
     return f"{text} Largest first: {', '.join(largest)}." if largest else text
 
 

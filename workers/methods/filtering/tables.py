@@ -45,7 +45,7 @@ def trend_table(
     if rows.edges is None:
         beyond = trend.extrapolated
         by_series = beyond.shape[1] == len(rows.names)
-        columns["extrapolated"] = beyond if by_series else beyond.any(axis=1, keepdims=True)
+        columns["extrapolated"] = beyond if by_series else np.any(beyond, axis=1, keepdims=True)
     return tidy(rows, rows.names, "series", **columns)
 
 
@@ -79,11 +79,11 @@ def turning_points_table(
     knots, jumps = merge_knots(one.fit.knots, one.fit.jumps)
     x = knot_positions(one.problem.x, knots, one.problem.order)
     effect = effects(jumps, one.at(x))
-    series = pl.Series(names, dtype=pl.String)
 
     def most(title: str, signed: FloatArray) -> pl.Series:
-        leaders = series.gather(signed.argmax(axis=1)).alias(title)
-        return leaders.set(pl.Series(signed.max(axis=1) <= 0), None)
+        leaders = np.array(names, dtype=object)[signed.argmax(axis=1)]
+        leaders[signed.max(axis=1) <= 0] = None
+        return pl.Series(title, leaders.tolist(), dtype=pl.String)
 
     size = pl.Series("size", np.linalg.norm(effect, axis=1))
     return pl.DataFrame([rows.labels(x), size, most("up", effect), most("down", -effect)])
