@@ -33,7 +33,7 @@ _UNTIDY = r"[^ -~]|  "
 
 def build_table(body: Body, options: ReadOptions, limits: TableLimits) -> Table:
     limits.check_shape(len(body.lines), len(body.names))
-    if not len(body.lines) or not body.names:
+    if not len(body.lines) or not (any(body.names) or any(map(pl.Series.count, body.columns))):
         raise InputError("The table has no rows of data. Send a header and at least one row.")
     _check_date_format(options.date_format)
     conventions = Conventions.of(body, options)

@@ -13,11 +13,12 @@ from service.tables import DataSpec, select_series, split_groups
 from tests.support.tables import read, workbook
 
 NAMES = ["date", "year", "week", "month", "day", "a", "b", "Total", "^a$", "*"]
-CELLS = (
+_CELLS = (
     "||x|NA|1|2|3|0|-1|1.5|1,5|1.234|1e300|-1e300|1e-320|<5|>3|<1e999|5%|(3)|2025-01-06|2025-01-13"
     "|2025-02-30|9000-12-31|01/02/2025|13/02/25|Jan 13|2024-W53|2024-W01|KW01|KW99|2015/16|2024"
     '|202413|2024.09|20250106|45663|2025-01-06T24:00+02:00|Total|a|A|"|#|---|\u200b|²|٣|İ|inf|Q1'
-).split("|")
+)
+CELLS = _CELLS.split("|")
 OPTIONS = {
     "header_row": [0, 1, 9],
     "separator": ["tab", "space", "a"],

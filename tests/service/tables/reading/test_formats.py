@@ -42,7 +42,9 @@ def test_an_inline_table_is_read_like_a_file():
     assert table_from_columns(COLUMNS | {"Köln": ["1.234", "NA", 3]}).preview() == COLUMNS
 
 
-@pytest.mark.parametrize("columns", [{}, {"a": []}, {"a": [1], "b": [1, 2]}, {"a": [[1]]}])
+@pytest.mark.parametrize(
+    "columns", [{}, {"": [None]}, {"a": []}, {"a": [1], "b": [1, 2]}, {"a": [[1]]}]
+)
 def test_an_inline_table_of_the_wrong_shape_is_refused(columns):
     with pytest.raises(InputError) as caught:
         table_from_columns(columns)
