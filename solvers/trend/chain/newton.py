@@ -1,80 +1,89 @@
-"""Minimise over the multipliers μ ≥ 0 of a fixed set of knots."""
+"""The best multipliers for a fixed set of knots.
+
+Minimise over μ ≥ 0 the convex  φ(μ) = min over B of  loss + Σ_j ‖β_j‖²/2μ_j + λ²μ_j/2,  whose
+gradient is ½(λ² − ‖V_j‖²). Newton's method is applied to the equivalent g_j = 1 − ‖V_j‖/λ, with
+V_j moved onto its sphere. That is exact in one step for one column, and nearly so for more.
+"""
+
+from collections.abc import Iterator
 
 import numpy as np
 
 from solvers.arrays import FloatArray
 from solvers.compiled import vector_kernel
-from solvers.trend.chain.hessian import gramians, bounded_step
-from solvers.trend.chain.smoother import Smoother, refit
+from solvers.trend.chain.hessian import Hessian, hessian_of
+from solvers.trend.chain.segments import Segments
+from solvers.trend.chain.smoother import Smoother, smooth
+from solvers.trend.chain.step import bounded_step
+
+LEAST_DAMPING = 1e-13  # three adjacent knots on a long segment are dependent to rounding
+_FINEST = 1e-14  # g is not known more closely than this
+_MAX_STEPS = 20
+# (window, damping): each later attempt is slower and surer, down to a scaled gradient step.
+_ATTEMPTS = [(4, LEAST_DAMPING), (32, LEAST_DAMPING), (256, 1e-9), (4, 1e-4), (0, 1e1)]
+_LENGTHS = (0.3, 0.1, 0.03)
+
+
+def minimise(
+    segments: Segments, mu: FloatArray, lam: float, accuracy: float, max_solves: int
+) -> tuple[FloatArray, Smoother]:
+    """Improve μ until ‖V_j‖ is within a share `accuracy` of λ, or below it where μ_j = 0."""
+    smoother = smooth(*segments, mu)
+    for _ in range(_MAX_STEPS):
+        u, g, error = _gradient(smoother.duals, mu, lam)
+        if error <= max(accuracy, _FINEST):
+            break
+        hessian = hessian_of(smoother.triangles, smoother.residuals, u)
+        for trial in _trials(hessian, g, mu, max_solves):
+            refit = smooth(*segments, trial)
+            if _change(mu, smoother.duals, trial, refit.duals, lam) < 0:
+                mu, smoother = trial, refit
+                break
+        else:
+            break
+    return mu, smoother
+
+
+def _trials(
+    hessian: Hessian, g: FloatArray, mu: FloatArray, max_solves: int
+) -> Iterator[FloatArray]:
+    """Values of μ to try in turn. The first is nearly always taken."""
+    for window, damping in _ATTEMPTS:
+        goal = bounded_step(hessian, g, mu, window, damping, max_solves)
+        yield goal
+        # Shorter steps tend to μ_j = ‖β_j‖/λ, the reweighting that never raises φ.
+        for t in _LENGTHS:
+            yield t * goal + (1 - t) * mu * (1 - g)
 
 
 @vector_kernel
-def minimise(
-    losses: FloatArray,
-    shifts: FloatArray,
-    mu: FloatArray,
-    smoother: Smoother,
-    lam: float,
-    accuracy: float,
-    opts: FloatArray,
-    stats: FloatArray,
-) -> None:
-    duals = smoother.duals
-    s, top, p = len(mu), duals.shape[1] - 1, duals.shape[2]
-    u, g, sizes = np.empty((s, p)), np.empty(s), np.empty(s)
-    step, best, start, ridge, pivots = (
-        np.empty(s),
-        np.empty(s),
-        np.empty(s),
-        np.empty(s),
-        np.empty(s),
-    )
-    free = np.empty(s, np.bool_)
-    for _ in range(int(opts[0])):
-        worst = 0.0
-        for j in range(s):
-            size = 0.0
-            for c in range(p):
-                size += duals[j + 1, top, c] ** 2
-            sizes[j] = size = np.sqrt(size)
-            for c in range(p):
-                u[j, c] = duals[j + 1, top, c] / size if size > 0 else 1.0 * (c == 0)
-            g[j] = 1 - size / lam
-            worst = max(worst, abs(g[j]) if mu[j] > 0 else -g[j])
-            start[j] = mu[j]
-        if worst <= accuracy:
-            return
-        stats[0] += 1
-        local, total = gramians(smoother)
-        damping, accepted = opts[1], False
-        window = int(opts[5])
-        while not accepted:
-            for j in range(s):
-                ridge[j] = damping * total[j, top, top]
-                free[j] = start[j] > 0 or g[j] < 0
-            lowest = bounded_step(smoother.triangles, local, u, ridge, g, start, window, 0.5 * accuracy, int(opts[2]), best, stats)
-            stats[4] += lowest >= 0
-            t = 1.0
-            while lowest < 0 and t > opts[3] and not accepted:
-                for j in range(s):
-                    mu[j] = start[j] + t * best[j] + (t - 1) * start[j] * g[j]
-                refit(losses, shifts, mu, smoother)
-                stats[2] += 1
-                change = 0.0
-                for j in range(s):
-                    along = 0.0
-                    for c in range(p):
-                        along += u[j, c] * duals[j + 1, top, c]
-                    change += (mu[j] - start[j]) * (lam * lam - sizes[j] * along)
-                accepted = change < 0
-                t *= 0.3
-            if not accepted:
-                stats[3] += 1
-                for j in range(s):
-                    mu[j] = start[j]
-                refit(losses, shifts, mu, smoother)
-                if window > min(s, 100):
-                    damping *= 1e3
-                window = 4 * window + 4
-                if damping > 1e3:
-                    return
+def _gradient(
+    duals: FloatArray, mu: FloatArray, lam: float
+) -> tuple[FloatArray, FloatArray, float]:
+    """The directions u of V, the gradient g, and the largest entry of g that μ can follow."""
+    s, p = len(mu), duals.shape[2]
+    u, g, error = np.empty((s, p)), np.empty(s), 0.0
+    for j in range(s):
+        square = 0.0
+        for c in range(p):
+            square += duals[j + 1, -1, c] ** 2
+        size = np.sqrt(square)
+        for c in range(p):
+            u[j, c] = duals[j + 1, -1, c] / size if size > 0 else 1 / np.sqrt(p)
+        g[j] = 1 - size / lam
+        error = max(error, abs(g[j]) if mu[j] > 0 else -g[j])
+    return u, g, error
+
+
+@vector_kernel
+def _change(
+    mu: FloatArray, duals: FloatArray, new_mu: FloatArray, new_duals: FloatArray, lam: float
+) -> float:
+    """φ(μ′) − φ(μ) = ½ Σ_j (μ′_j − μ_j)(λ² − ⟨V_j, V′_j⟩), exactly, and with no large terms."""
+    change = 0.0
+    for j in range(len(mu)):
+        product = 0.0
+        for c in range(duals.shape[2]):
+            product += duals[j + 1, -1, c] * new_duals[j + 1, -1, c]
+        change += (new_mu[j] - mu[j]) * (lam * lam - product)
+    return change / 2

@@ -1,129 +1,109 @@
-"""Fits along a sequence of λ."""
+"""Fits along a sequence of λ, in the user's units."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from solvers.trend.chain.newton import minimise
-from solvers.trend.chain.scan import scan
-from solvers.trend.chain.segments import summarise
+from solvers.arrays import FloatArray
+from solvers.errors import ConvergenceError
+from solvers.trend.chain.certificate import half_square, imbalance, summed_dual
 from solvers.trend.chain.series import NO_KNOTS, Series
 from solvers.trend.chain.smoother import pieces, smooth
+from solvers.trend.chain.working_set import WorkingSet
 from solvers.trend.operators import chain_difference
 from solvers.trend.problem import TrendProblem
 from solvers.trend.result import TrendFit
 
-OPTS = np.array([20, 1e-13, 1, 0.01, 0.1, 4])
-STATS = np.zeros(8)
-DEBUG = False
+# In working units. Below the first, λ may be too small to move the data by a rounding error;
+# beyond the second, the fit has long been the polynomial.
+_TINY, _HUGE = 1e-18, 1e120
 
 
 def lambda_max(problem: TrendProblem) -> float:
-    series = Series(problem)
-    smoother = smooth(*summarise(series.x, series.w, series.y, NO_KNOTS, series.order), np.zeros(0))
-    loss, _, peaks, _, _ = _scan(series, NO_KNOTS, smoother)
-    return (
-        0.0
-        if loss <= series.resolution
-        else float(peaks[0]) * series.objective_unit / series.jump_unit
-    )
-
-
-def _scan(series, knots, smoother):
-    theta, moments = pieces(smoother)
-    peaks, places = np.empty(len(theta)), np.empty(len(theta), np.int64)
-    loss, drift = scan(
-        series.x, series.w, series.y, knots, series.order, theta, moments, peaks, places
-    )
-    return loss, drift, peaks, places, theta
+    """The smallest λ at which the l1 fit is the least-squares polynomial."""
+    series = Series(replace(problem, penalty="l1"))
+    return WorkingSet(series).lambda_max() * series.lambda_unit
 
 
 def solve_path(
     problem: TrendProblem, lambdas: Iterable[float], tolerance: float
 ) -> Iterator[TrendFit]:
+    """One fit for each λ, lazily, each started from the last."""
     series = Series(problem)
-    knots, mu, last = NO_KNOTS, np.zeros(0), 1.0
-    for user_lam in lambdas:
-        if user_lam == 0:
-            jumps = chain_difference(problem.x, problem.order) @ problem.y
-            rows = np.flatnonzero(jumps.any(axis=1)) if problem.penalty == "l1" else NO_KNOTS
-            yield TrendFit(problem.y.copy(), rows, jumps[rows], 0.0, 0.0, 0.0, True, 0)
+    working_set = WorkingSet(series)
+    for lam in lambdas:
+        scaled = min(lam / series.lambda_unit, _HUGE)
+        if scaled < _TINY and (fit := _interpolate(problem, lam, tolerance)).converged:
+            yield fit
             continue
-        if problem.penalty == "hp":
-            yield _hp(series, user_lam, tolerance)
-            continue
-        lam = user_lam * series.jump_unit / series.objective_unit
-        mu = mu * (last / lam)
-        last, violation = lam, 0.1
-        for iteration in range(1, 200):
-            losses, shifts = summarise(series.x, series.w, series.y, knots, series.order)
-            smoother = smooth(losses, shifts, mu)
-            minimise(
-                losses,
-                shifts,
-                mu,
-                smoother,
-                lam,
-                max(OPTS[4] * min(violation, 1), 0.1 * tolerance),
-                OPTS,
-                STATS,
+        scaled = max(scaled, 1 / _HUGE)
+        if series.is_hp:
+            fit = _fit_hp(series, scaled, tolerance)
+        else:
+            fit = _fit_l1(series, working_set, scaled, tolerance)
+        if not np.isfinite(fit.objective + fit.gap):
+            raise ConvergenceError(
+                f"The fit at lambda {lam:g} overflowed; bring the weights, and the gaps between "
+                "times, closer to each other in size."
             )
-            loss, drift, peaks, places, theta = _scan(series, knots, smoother)
-            V = smoother.duals[1:, -1]
-            sizes = np.sqrt(np.einsum("ij,ij->i", V, V))
-            peak = max(peaks.max(), sizes.max(initial=0))
-            alpha = lam / max(lam, peak + drift)
-            objective = loss + lam * (mu @ sizes)
-            gap = (1 - alpha) ** 2 * loss + (mu * sizes) @ (lam - alpha * sizes)
-            gap = 0.0 if objective <= series.resolution else max(gap / objective, 0.0)
-            violation = max(peak / lam - 1, gap)
-            if DEBUG:
-                print(
-                    iteration,
-                    len(knots),
-                    (mu > 0).sum(),
-                    f"{objective:.12g} gap {gap:.1e} viol {peak / lam - 1:.1e} inner {sizes.max(initial=0) / lam - 1:.1e} drift {drift / lam:.1e}",
-                    STATS,
-                )
-            if gap <= tolerance or iteration == 199:
-                break
-            new = places[peaks > lam]
-            keep = (mu > 0) | (sizes > lam)
-            merged = np.concatenate([knots[keep], new])
-            order = np.argsort(merged)
-            knots, mu = merged[order], np.concatenate([mu[keep], np.zeros(len(new))])[order]
-        keep = mu > 0
-        yield TrendFit(
-            series.fitted(knots, theta),
-            knots[keep],
-            (mu[:, None] * V)[keep] * series.jump_unit,
-            user_lam,
-            float(objective * series.objective_unit),
-            float(gap),
-            bool(gap <= tolerance),
-            iteration,
-        )
-        knots, mu = knots[keep], mu[keep]
+        yield replace(fit, lam=lam)
 
 
-def _hp(series, user_lam, tolerance):
-    lam = user_lam * series.jump_unit**2 / series.objective_unit
-    knots = np.arange(len(series.w) - series.order - 1)
-    smoother = smooth(
-        *summarise(series.x, series.w, series.y, knots, series.order),
-        np.full(len(knots), 0.5 / lam),
-    )
-    loss, drift, _, _, theta = _scan(series, knots, smoother)
-    V = smoother.duals[1:, -1]
-    objective = loss + float(np.sum(V * V)) / (4 * lam)
-    gap = 0.0 if objective <= series.resolution else len(knots) * drift**2 / (4 * lam) / objective
+def _fit_l1(series: Series, working_set: WorkingSet, lam: float, tolerance: float) -> TrendFit:
+    fit = working_set.solve(lam, tolerance)
+    is_knot = fit.mu > 0
     return TrendFit(
-        series.fitted(knots, theta),
-        NO_KNOTS,
-        V[:0].copy(),
-        user_lam,
-        objective * series.objective_unit,
-        gap,
-        gap <= tolerance,
-        1,
+        fitted=series.fitted(fit.knots, fit.theta),
+        knots=fit.knots[is_knot],
+        jumps=(fit.mu[:, np.newaxis] * fit.V)[is_knot] * series.jump_unit,
+        lam=lam,
+        objective=fit.objective * series.objective_unit,
+        gap=fit.gap,
+        converged=fit.gap <= tolerance,
+        iterations=working_set.scans,
     )
+
+
+def _fit_hp(series: Series, lam: float, tolerance: float) -> TrendFit:
+    """The HP penalty is the ridge penalty itself: every row is a knot, with μ = 1 / 2λ."""
+    rows = np.arange(series.n_differences)
+    theta, V = _ridge(series, np.full(len(rows), 0.5 / lam))
+    residuals = series.residuals(rows, theta)
+    objective = half_square(series, residuals) + float(np.sum(V**2)) / (4 * lam)
+    gap = imbalance(series, residuals, V)
+    if gap > 1e-3 * tolerance * objective:
+        gap = min(gap, float(np.sum((V - summed_dual(series, residuals)) ** 2)) / (4 * lam))
+    gap = gap / objective if objective else 0.0
+    return TrendFit(
+        fitted=series.fitted(rows, theta),
+        knots=NO_KNOTS,
+        jumps=np.zeros((0, V.shape[1])),
+        lam=lam,
+        objective=objective * series.objective_unit,
+        gap=gap,
+        converged=gap <= tolerance,
+        iterations=1,
+    )
+
+
+def _ridge(series: Series, mu: FloatArray) -> tuple[FloatArray, FloatArray]:
+    triangles, _, duals = smooth(*series.summarise(np.arange(len(mu))), mu)
+    return pieces(triangles, duals)[0], duals[1:, -1].copy()
+
+
+@np.errstate(all="ignore")  # an overflow gives a gap that is not small
+def _interpolate(problem: TrendProblem, lam: float, tolerance: float) -> TrendFit:
+    """The data themselves, certified by the V that is the penalty's gradient there."""
+    D = chain_difference(problem.x, problem.order)
+    jumps = D @ problem.y
+    sizes = np.linalg.norm(jumps, axis=1, keepdims=True)
+    if problem.penalty == "hp":
+        knots, roughness, slopes = NO_KNOTS, np.sum(sizes**2), 2 * jumps
+    else:
+        knots, roughness = np.flatnonzero(sizes), np.sum(sizes)
+        slopes = jumps / np.where(sizes > 0, sizes, 1)
+    pull = np.sum((D.T @ slopes) ** 2, axis=1) @ (0.5 / problem.weights)
+    gap = float(lam * pull / roughness) if lam and roughness else 0.0
+    objective = float(lam * roughness) if lam else 0.0
+    return TrendFit(problem.y.copy(), knots, jumps[knots], lam, objective, gap, gap <= tolerance, 0)

@@ -1,45 +1,49 @@
-"""Reduce the rows between neighbouring knots to k + 1 rows that mean the same in least squares.
+"""Reduce the rows between neighbouring knots to m = k + 1 rows that mean the same in least squares.
 
 Knot j ends a segment at row j. On a segment that starts at row i the fit is one polynomial,
 
     B(x) = Σ_a θ_a (x − x_i) ⋯ (x − x_{i+a−1}),        a = 0 … k,
 
-and a knot changes only the leading coefficient θ_k, by (D B)_j / k!.
+and a knot changes only the leading coefficient θ_k, by the jump β_j = (D B)_j / k!.
 
-A *triangle* holds the cost  ½ Σ_a d_a ‖z_a − θ_a − Σ_{b<a} U_ab θ_b‖²  as k + 1 rows
-[z_a | U_a0 … U_a,a−1, d_a]. It is a QR factor without square roots (Gentleman 1973), so the
-condition number is never squared.
+A *triangle* holds the cost  ½ Σ_a d_a ‖z_a − θ_a − Σ_{b<a} U_ab θ_b‖²  as m rows
+[z_a | U_a0 … U_a,a−1, d_a]. It is a QR factor without square roots (Gentleman, "Least squares
+computations by Givens transformations without square roots"), so no condition number is squared.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from solvers.arrays import FloatArray, IntArray
-from solvers.compiled import inline_kernel, vector_kernel
+from solvers.compiled import inline_kernel, kernel, vector_kernel
+from solvers.trend.lanes import LANES, load, store, zeros
 
-BLOCK = 256  # rows handled at once: their columns stay in the first-level cache
-FEWEST_TO_COMPRESS = 12  # fewer rows than this are quicker to rotate in one by one
+_BLOCK = 256  # rows handled at once: their columns stay in the first-level cache
+_FEWEST_TO_COMPRESS = 12  # fewer rows than this are quicker to rotate in one by one
 
 
-def summarise(
-    x: FloatArray, w: FloatArray, y: FloatArray, knots: IntArray, order: int
-) -> tuple[FloatArray, FloatArray]:
-    """All that the s + 1 segments of y, shape (p, n), contribute to a fit; m = k + 1.
+class Segments(NamedTuple):
+    """All that the s + 1 segments contribute to a fit with s knots."""
 
-    Returns the triangle of each segment's loss, (s + 1, m, p + m), and the matrices T, (s, m, m),
-    that restate θ in the next segment's basis.
-    """
-    s, m, p = len(knots), order + 1, len(y)
-    losses, shifts = np.zeros((s + 1, m, p + m)), np.zeros((s, m, m))
-    _fill_triangles(x, w, y, knots, losses, np.empty((m + 1, BLOCK)), np.empty((m, p + m)))
-    _fill_shifts(x, knots, shifts)
-    return losses, shifts
+    losses: FloatArray  # (s + 1, m, p + m) the triangle of each
+    shifts: FloatArray  # (s, m, m) T, which restates θ in the next segment's basis
+
+
+def summarise(x: FloatArray, w: FloatArray, y: FloatArray, knots: IntArray, order: int) -> Segments:
+    """Summarise y, of shape (n, p), in one pass."""
+    s, m, p = len(knots), order + 1, y.shape[1]
+    segments = Segments(np.zeros((s + 1, m, p + m)), np.zeros((s, m, m)))
+    _fill_losses(x, w, y, knots, segments.losses)
+    _fill_shifts(x, knots, segments.shifts)
+    return segments
 
 
 @inline_kernel
 def absorb(triangles: FloatArray, j: int, rows: FloatArray, r: int, weight: float) -> float:
     """Rotate rows[r] into triangle j. The row becomes its residual, whose weight is returned."""
     m = triangles.shape[1]
-    lead = triangles.shape[2] - m
+    lead = max(triangles.shape[2] - m, 0)
     for a in range(m - 1, -1, -1):
         entry = rows[r, lead + a]
         gained = weight * entry * entry
@@ -57,80 +61,88 @@ def absorb(triangles: FloatArray, j: int, rows: FloatArray, r: int, weight: floa
 
 
 @vector_kernel
-def _fill_triangles(
-    x: FloatArray,
-    w: FloatArray,
-    y: FloatArray,
-    knots: IntArray,
-    triangles: FloatArray,
-    basis: FloatArray,
-    rows: FloatArray,
+def _fill_losses(
+    x: FloatArray, w: FloatArray, y: FloatArray, knots: IntArray, losses: FloatArray
 ) -> None:
-    p, n = y.shape
-    m = triangles.shape[1]
+    n, p = y.shape
+    m = losses.shape[1]
+    basis, left, rows = np.empty((m, _BLOCK)), np.empty((_BLOCK, LANES)), np.empty((m, p + m))
     row = 0
-    for j in range(len(triangles)):
-        first = row
-        stop = knots[j] + 1 if j < len(knots) else n
-        while stop - row >= FEWEST_TO_COMPRESS:
-            size = min(BLOCK, stop - row)
-            _compress(x, w, y, first, row, size, basis, rows)
-            for a in range(m):
-                weight = rows[a, p + a]
-                rows[a, p + a] = 1.0
-                absorb(triangles, j, rows, a, weight)
-            row += size
+    for j in range(len(losses)):
+        first, stop = row, knots[j] + 1 if j < len(knots) else n
         while row < stop:
-            for c in range(p):
-                rows[0, c] = y[c, row]
-            product = 1.0
-            for a in range(m):
-                rows[0, p + a] = product
-                product *= x[row] - x[first + a]
-            absorb(triangles, j, rows, 0, w[row])
-            row += 1
+            if stop - row >= _FEWEST_TO_COMPRESS:
+                size, count = min(_BLOCK, stop - row), m
+                _orthogonalise(x[row : row + size], w[row:], x[first:], basis, rows)
+                _project(y[row : row + size], w[row:], basis, left, rows)
+            else:
+                size, count = 1, 1
+                for c in range(p):
+                    rows[0, c] = y[row, c]
+                product = 1.0
+                for a in range(1, m):
+                    product *= x[row] - x[first + a - 1]
+                    rows[0, p + a] = product
+                rows[0, p] = w[row]
+            for a in range(count):
+                weight, rows[a, p + a] = rows[a, p + a], 1.0
+                absorb(losses, j, rows, a, weight)
+            row += size
 
 
 @vector_kernel
-def _compress(
-    x: FloatArray,
-    w: FloatArray,
-    y: FloatArray,
-    first: int,
-    start: int,
-    size: int,
-    basis: FloatArray,
-    triangle: FloatArray,
+def _orthogonalise(
+    x: FloatArray, w: FloatArray, nodes: FloatArray, basis: FloatArray, triangle: FloatArray
 ) -> None:
-    """The triangle of a block of rows, by modified Gram-Schmidt, whose loops vectorise."""
-    p, m = len(y), len(triangle)
-    start = max(start, 0)  # tells the compiler that no index wraps around
-    for i in range(size):
+    """Make the basis orthogonal on a block of rows, by modified Gram-Schmidt from the highest
+    degree down, and record U and d in the triangle."""
+    m = len(triangle)
+    p = triangle.shape[1] - m
+    for i in range(len(x)):
         basis[0, i] = 1.0
     for a in range(1, m):
-        node = x[first + a - 1]
-        for i in range(size):
-            basis[a, i] = basis[a - 1, i] * (x[start + i] - node)
-    # Columns in the order of elimination: the basis from its highest degree down, then the data.
-    for c in range(p + m - 1, -1, -1):
-        own = c - p if c >= p else m
-        if c < p:
-            for i in range(size):
-                basis[m, i] = y[c, start + i]
+        node = nodes[a - 1]
+        for i in range(len(x)):
+            basis[a, i] = basis[a - 1, i] * (x[i] - node)
+    for a in range(m - 1, -1, -1):
+        a = max(a, 0)  # tells the compiler that no index wraps around
+        square = 0.0
+        for i in range(len(x)):
+            square += w[i] * basis[a, i] ** 2
+        for b in range(m):
+            triangle[a, p + b] = square if a == b else 0.0
+        for b in range(a if square > 0 else 0):
+            product = 0.0
+            for i in range(len(x)):
+                product += w[i] * basis[a, i] * basis[b, i]
+            triangle[a, p + b] = share = product / square
+            for i in range(len(x)):
+                basis[b, i] -= share * basis[a, i]
+
+
+@kernel
+def _project(
+    y: FloatArray, w: FloatArray, basis: FloatArray, left: FloatArray, triangle: FloatArray
+) -> None:
+    """Continue `_orthogonalise` on the columns of y, and record z in the triangle."""
+    m, p = len(triangle), y.shape[1]
+    for c in range(0, p, LANES):
+        share = zeros()
         for a in range(m - 1, -1, -1):
-            triangle[a, c] = 0.0
-            if p + a >= c:
-                product = 0.0
-                for i in range(size):
-                    product += w[start + i] * basis[a, i] * basis[own, i]
-                if a == own:
-                    triangle[a, c] = product
-                elif triangle[a, p + a] > 0.0:
-                    share = product / triangle[a, p + a]
-                    triangle[a, c] = share
-                    if a > 0:
-                        for i in range(size):
-                            basis[own, i] -= share * basis[a, i]
+            product = zeros()
+            if a == m - 1:
+                for i in range(len(y)):
+                    value = load(y, (i, c))
+                    store(left, (i, 0), value)
+                    product += w[i] * basis[a, i] * value
+            else:
+                for i in range(len(y)):
+                    value = load(left, (i, 0)) - basis[a + 1, i] * share
+                    store(left, (i, 0), value)
+                    product += w[i] * basis[a, i] * value
+            square = triangle[a, p + a]
+            share = product * (1 / square if square > 0 else 0.0)
+            store(triangle[:, :p], (a, c), share)
 
 
 @vector_kernel

@@ -1,45 +1,79 @@
 """A problem in the units that the kernels work in, and the way back."""
 
-from dataclasses import dataclass
-from functools import cached_property
 from math import factorial, frexp
 
 import numpy as np
 
 from solvers.arrays import FloatArray, IntArray
-from solvers.trend.chain.scan import add_pieces, scan
-from solvers.trend.chain.segments import summarise
+from solvers.compiled import vector_kernel
+from solvers.trend.chain.scan import add_pieces
+from solvers.trend.chain.segments import Segments, summarise
 from solvers.trend.chain.smoother import pieces, smooth
 from solvers.trend.problem import TrendProblem
 
 NO_KNOTS = np.zeros(0, np.int64)
+NO_MULTIPLIERS = np.zeros(0)
+
+ROUNDING = 8 * np.finfo(np.float64).eps
 
 
 class Series:
+    """The data scaled to about 1 by powers of two, less their least-squares polynomial.
+
+    Neither changes the fit, and together they make it indifferent to units, offsets and trends.
+    """
+
     def __init__(self, problem: TrendProblem) -> None:
-        n, p = problem.y.shape
-        self.order = k = problem.order
-        x_unit = _power_of_two((problem.x[-1] - problem.x[0]) / n)
+        self.order, self.is_hp = problem.order, problem.penalty == "hp"
+        self.n_differences = len(problem.x) - self.order - 1
+        sizes = _largest(problem.y)
+        x_unit = _power_of_two((problem.x[-1] - problem.x[0]) / len(problem.x))
         w_unit = _power_of_two(problem.weights.max())
-        self.y_unit = _power_of_two(max(problem.y.max(), -problem.y.min()))
-        self.jump_unit = factorial(k) * self.y_unit / x_unit**k
+        self.y_unit = _power_of_two(sizes.max())
+        self.jump_unit = factorial(self.order) * self.y_unit / x_unit**self.order
         self.objective_unit = w_unit * self.y_unit**2
-        self.x = np.append(problem.x, [problem.x[-1]] * 3) / x_unit
+        self.lambda_unit = self.objective_unit / self.jump_unit ** (2 if self.is_hp else 1)
+
+        # The passes read up to three positions beyond a row, whatever the order.
+        self.x = np.concatenate([problem.x, problem.x[-1:].repeat(3)]) / x_unit
         self.w = problem.weights / w_unit
-        self.y = np.divide(problem.y.T, self.y_unit, order="C")
-        self.polynomial = np.zeros((1, p, 4))
-        rounding = 4 * np.finfo(np.float64).eps
-        self.resolution = rounding**2 * float(np.einsum("ci,ci,i->", self.y, self.y, self.w))
-        for _ in range(2):
-            theta, _ = pieces(smooth(*summarise(self.x, self.w, self.y, NO_KNOTS, k), np.zeros(0)))
-            add_pieces(self.x, NO_KNOTS, -theta, self.y)
-            self.polynomial += theta
+        self.y = problem.y * (1 / self.y_unit)
+        self._polynomial = self._remove_polynomial() + self._remove_polynomial()
+        # What rounding leaves of an exact polynomial must not be mistaken for knots.
+        self.y[:, _largest(self.y) <= ROUNDING * sizes / self.y_unit] = 0.0
+
+    def summarise(self, knots: IntArray) -> Segments:
+        return summarise(self.x, self.w, self.y, knots, self.order)
+
+    def residuals(self, knots: IntArray, theta: FloatArray) -> FloatArray:
+        """The (n, p) data less the pieces θ, in working units."""
+        residuals = self.y.copy()
+        add_pieces(self.x, knots, -theta, residuals)
+        return residuals
 
     def fitted(self, knots: IntArray, theta: FloatArray) -> FloatArray:
-        B = np.zeros_like(self.y)
+        """The (n, p) fit with the pieces θ, in the user's units."""
+        B = np.zeros(self.y.shape)
         add_pieces(self.x, knots, theta, B)
-        add_pieces(self.x, NO_KNOTS, self.polynomial, B)
-        return np.multiply(B.T, self.y_unit, order="C")
+        add_pieces(self.x, NO_KNOTS, self._polynomial, B)
+        B *= self.y_unit
+        return B
+
+    def _remove_polynomial(self) -> FloatArray:
+        smoother = smooth(*self.summarise(NO_KNOTS), NO_MULTIPLIERS)
+        theta, _ = pieces(smoother.triangles, smoother.duals)
+        add_pieces(self.x, NO_KNOTS, -theta, self.y)
+        return theta
+
+
+@vector_kernel
+def _largest(y: FloatArray) -> FloatArray:
+    """np.abs(y).max(axis=0), which NumPy is slow at for few columns."""
+    largest = np.zeros(y.shape[1])
+    for i in range(len(y)):
+        for c in range(y.shape[1]):
+            largest[c] = max(largest[c], abs(y[i, c]))
+    return largest
 
 
 def _power_of_two(size: float) -> float:

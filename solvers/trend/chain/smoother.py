@@ -1,8 +1,8 @@
 """The fit for given multipliers μ, in time linear in the number of knots.
 
 Since λ‖β‖ = min over μ ≥ 0 of ‖β‖²/2μ + λ²μ/2, fixing μ turns the penalty on the jumps β into a
-ridge penalty, and the fit into a square-root information smoother (Bierman 1977) whose state is
-the polynomial θ of each segment. A knot with μ = 0 is no special case: it just cannot jump.
+ridge penalty, and the fit into a square-root information smoother whose state is the polynomial θ
+of each segment. A knot with μ = 0 is no special case: it just cannot jump.
 """
 
 from typing import NamedTuple
@@ -12,6 +12,7 @@ import numpy as np
 from solvers.arrays import FloatArray
 from solvers.compiled import vector_kernel
 from solvers.trend.chain.segments import absorb
+from solvers.trend.lanes import LANES, load, store, zeros
 
 
 class Smoother(NamedTuple):
@@ -26,82 +27,70 @@ class Smoother(NamedTuple):
     duals: FloatArray  # (s + 1, m, p) ∂cost/∂z. Entry [j + 1, k] is V_j, and β_j = μ_j V_j
 
 
-def smooth(losses: FloatArray, shifts: FloatArray, mu: FloatArray) -> Smoother:
-    """Minimise the loss plus Σ ‖β_j‖² / 2μ_j."""
-    count, m, width = losses.shape
-    smoother = Smoother(
-        np.empty((count, m, width + m)),
-        np.empty((count - 1, m, width + 1)),
-        np.empty((count, m, width - m)),
-    )
-    refit(losses, shifts, mu, smoother)
-    return smoother
-
-
 @vector_kernel
-def refit(losses: FloatArray, shifts: FloatArray, mu: FloatArray, smoother: Smoother) -> None:
-    """Overwrite `smoother` with the fit at μ: eliminate backwards, then collect V forwards."""
-    triangles, residuals, duals = smoother
-    count, m, p = duals.shape
-    lead = p + m
-    row = np.empty((1, lead + m))
-    for j in range(count - 1, -1, -1):
+def smooth(losses: FloatArray, shifts: FloatArray, mu: FloatArray) -> Smoother:
+    """Minimise the loss plus Σ ‖β_j‖² / 2μ_j, merging each segment into the one before it."""
+    s, m, lead = len(mu), losses.shape[1], losses.shape[2]
+    p = max(lead - m, 0)
+    triangles, residuals = np.zeros((s + 1, m, lead + m)), np.empty((s, m, lead + 1))
+    for j in range(s + 1):
         for a in range(m):
             for c in range(p):
                 triangles[j, a, c] = losses[j, a, c]
             for b in range(m):
-                triangles[j, a, p + b] = 0.0
                 triangles[j, a, lead + b] = losses[j, a, p + b]
-        if j == count - 1:
-            continue
+    rows = np.empty((m, lead + m))
+    for j in range(s - 1, -1, -1):
         for a in range(m):
             for c in range(p):
-                row[0, c] = triangles[j + 1, a, c]
+                rows[a, c] = triangles[j + 1, a, c]
             for b in range(m):
-                row[0, p + b] = 1.0 if a == b else 0.0
+                rows[a, p + b] = 1.0 if a == b else 0.0
                 entry = shifts[j, a, b]
                 for e in range(a):
                     entry += triangles[j + 1, a, lead + e] * shifts[j, e, b]
-                row[0, lead + b] = entry
+                rows[a, lead + b] = entry
+        for a in range(m):
             weight = triangles[j + 1, a, lead + a]
             if a == m - 1:  # the jump enters this row alone, and eliminating it only weakens it
                 weight /= 1.0 + mu[j] * weight
-            residuals[j, a, lead] = absorb(triangles, j, row, 0, weight)
+            residuals[j, a, lead] = absorb(triangles, j, rows, a, weight)
             for c in range(lead):
-                residuals[j, a, c] = row[0, c]
+                residuals[j, a, c] = rows[a, c]
 
-    for a in range(m):
-        for c in range(p):
-            duals[0, a, c] = 0.0
-    for j in range(count - 1):
-        for b in range(m):
-            for c in range(p):
-                duals[j + 1, b, c] = 0.0
-            for a in range(m):
-                carried = triangles[j, a, p + b]
-                left = residuals[j, a, p + b] * residuals[j, a, lead]
-                for c in range(p):
-                    duals[j + 1, b, c] += carried * duals[j, a, c] + left * residuals[j, a, c]
+    # dual_{j+1} = Φᵀ dual_j + Ψᵀ diag(weight) ρ
+    duals = np.zeros((s + 1, m, p))
+    for j in range(s):
+        for c in range(0, p, LANES):
+            for b in range(m):
+                dual = zeros()
+                for a in range(m):
+                    dual += (
+                        residuals[j, a, p + b] * residuals[j, a, lead] * load(residuals, (j, a, c))
+                    )
+                    dual += triangles[j, a, p + b] * load(duals, (j, a, c))
+                store(duals, (j + 1, b, c), dual)
+    return Smoother(triangles, residuals, duals)
 
 
 @vector_kernel
-def pieces(smoother: Smoother) -> tuple[FloatArray, FloatArray]:
+def pieces(triangles: FloatArray, duals: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Each segment's polynomial θ, and the moments of the weighted residuals from its start on.
 
-    Both are (s + 1, p, 4), padded with zeros above the order.
+    Both are (s + 1, m, p).
     """
-    triangles, _, duals = smoother
     count, m, p = duals.shape
     lead = p + m
-    theta, moments = np.zeros((count, p, 4)), np.zeros((count, p, 4))
+    theta, moments = np.empty((count, m, p)), np.empty((count, m, p))
     for j in range(count):
-        for c in range(p):
+        for c in range(0, p, LANES):
             for a in range(m):
-                dual = duals[j, a, c]
-                value = triangles[j, a, c] - dual / triangles[j, a, lead + a]
+                dual = load(duals, (j, a, c))
+                value = load(triangles, (j, a, c)) - dual * (1 / triangles[j, a, lead + a])
                 for b in range(a):
-                    value -= triangles[j, a, lead + b] * theta[j, c, b]
-                    moments[j, c, b] += triangles[j, a, lead + b] * dual
-                theta[j, c, a] = value
-                moments[j, c, a] = dual
+                    value -= triangles[j, a, lead + b] * load(theta, (j, b, c))
+                for b in range(a + 1, m):
+                    dual += triangles[j, b, lead + a] * load(duals, (j, b, c))
+                store(theta, (j, a, c), value)
+                store(moments, (j, a, c), dual)
     return theta, moments

@@ -1,0 +1,59 @@
+"""Duality gaps. For any fit B with residuals R and jumps β, and any V, the optimum is at least the
+objective less
+
+    ½ ‖W R − DᵀV‖²_{W⁻¹}  +  Σ_j λ‖β_j‖ − ⟨V_j, β_j⟩      if all ‖V_j‖ ≤ λ      (l1)
+    ½ ‖W R − DᵀV‖²_{W⁻¹}  +  Σ_j ‖2λβ_j − V_j‖² / 4λ                             (HP)
+
+Every term is non-negative, so no digits are lost to a difference of two objectives. There are two
+ways to get V. Summing R makes the first term vanish, and suits a large λ, where DᵀV would be all
+rounding. The smoother's own V suits a tiny λ, where R is all rounding.
+"""
+
+import numpy as np
+
+from solvers.arrays import FloatArray
+from solvers.compiled import vector_kernel
+from solvers.trend.chain.series import ROUNDING, Series
+
+
+@vector_kernel
+def scaled_gap(
+    mu: FloatArray, duals: FloatArray, squares: FloatArray, loss: float, drift: float, lam: float
+) -> tuple[float, float, float]:
+    """The l1 objective, its gap, and the largest ‖V_i‖, from a scan. V is scaled by α to fit."""
+    penalty = alignment = peak = 0.0
+    for j in range(len(mu)):
+        square = 0.0
+        for c in range(duals.shape[2]):
+            square += duals[j + 1, -1, c] ** 2
+        penalty += lam * mu[j] * np.sqrt(square)
+        alignment += mu[j] * square
+        peak = max(peak, square)
+    for square in squares:
+        peak = max(peak, square)
+    peak = np.sqrt(peak)
+    alpha = lam / max(lam, peak + drift)
+    return loss + penalty, (1 - alpha) ** 2 * loss + abs(penalty - alpha * alignment), peak
+
+
+def imbalance(series: Series, residuals: FloatArray, V: FloatArray) -> float:
+    """½ ‖W R − DᵀV‖²_{W⁻¹}, less what rounding the fit to doubles is bound to leave."""
+    x, w = series.x[: len(series.w), np.newaxis], series.w[:, np.newaxis]
+    for a in range(series.order, 0, -1):
+        V = np.diff(V, axis=0, prepend=0, append=0) / (x[:-a] - x[a:])
+    excess = residuals + np.diff(V, axis=0, prepend=0, append=0) / w
+    return max(half_square(series, excess) - ROUNDING**2 * half_square(series, series.y), 0.0)
+
+
+def summed_dual(series: Series, residuals: FloatArray) -> FloatArray:
+    """The V with DᵀV = W R."""
+    x, w = series.x[: len(series.w), np.newaxis], series.w[:, np.newaxis]
+    V = np.cumsum(-w * residuals, axis=0)[:-1]
+    for a in range(1, series.order + 1):
+        V = np.cumsum(V * (x[:-a] - x[a:]), axis=0)[:-1]
+    return V
+
+
+def half_square(series: Series, residuals: FloatArray) -> float:
+    """The loss ½ Σ_i w_i ‖R_i‖²."""
+    return float(np.einsum("ic,ic,i->", residuals, residuals, series.w)) / 2
