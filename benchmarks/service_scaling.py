@@ -1,0 +1,67 @@
+"""The same jobs on one worker process and on two. Needs two idle cores."""
+
+import time
+
+import numpy as np
+import polars as pl
+
+from benchmarks.measure import print_table
+from benchmarks.service_stack import Json, service
+
+JOBS: dict[str, Json] = {
+    "Cross-validation, 40,000 × 8, 10 folds × 50 λ": {
+        "method": "trend_filter",
+        "data": {"dataset": "series", "time": "t"},
+    },
+    "Trendiness, 500 regions × 90 days": {
+        "method": "trendiness",
+        "data": {"dataset": "regions", "time": "day", "by": "region"},
+    },
+}
+
+
+def datasets() -> dict[str, pl.DataFrame]:
+    rng, rows = np.random.default_rng(0), 40_000
+    corners = np.linspace(0, rows, 12)
+    trends = [np.interp(np.arange(rows), corners, rng.normal(size=12)) for _ in range(8)]
+    series = np.column_stack(trends) + rng.normal(scale=0.3, size=(rows, 8))
+    waves = np.sin(np.arange(90) / rng.uniform(6, 20, (500, 1)) + rng.uniform(0, 6, (500, 1)))
+    regions = {
+        "region": np.repeat([f"region {n}" for n in range(500)], 90),
+        "day": np.tile(np.arange(90), 500),
+        "cases": (waves + rng.normal(scale=0.3, size=waves.shape)).ravel(),
+    }
+    return {"series": pl.DataFrame(series).with_row_index("t"), "regions": pl.DataFrame(regions)}
+
+
+def run_all(workers: int) -> dict[str, tuple[float, Json]]:
+    runs = {}
+    with service(workers) as running:
+        caller = running.caller()
+        for name, frame in datasets().items():
+            caller.send("POST", f"/v1/datasets?name={name}", frame.write_csv().encode())
+        for name, job in JOBS.items():
+            is_grouped = "by" in job["data"]
+            few = {"where": {"region": ["region 1", "region 2"]}} if is_grouped else {"last": 3000}
+            caller.fit(job | {"data": job["data"] | few})  # loads the compiled code
+            start = time.perf_counter()
+            result = caller.fit(job)
+            numbers = {part: result[part] for part in ("summary", "groups", "tables")}
+            runs[name] = time.perf_counter() - start, numbers
+    return runs
+
+
+def main() -> None:
+    one, two = run_all(1), run_all(2)
+    print_table(
+        ["Job", "One worker", "Two", "Speed-up", "Same numbers"],
+        (
+            [name, f"{slow:.1f} s", f"{fast:.1f} s", f"{slow / fast:.2f}×", first == second]
+            for name in JOBS
+            for (slow, first), (fast, second) in [(one[name], two[name])]
+        ),
+    )
+
+
+if __name__ == "__main__":
+    main()
