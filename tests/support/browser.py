@@ -9,33 +9,38 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 PATIENCE_MS = 200_000  # the first fit may have to compile its kernels
+_NO_GPU = ["--disable-gpu", "--disable-software-rasterizer"]
 
 
 @contextmanager
-def chromium():
+def browser_tab():
+    """One tab serves many visits, since a new one costs more than a whole test."""
     with sync_playwright() as playwright:
         path = shutil.which("chromium")
         if path is None and not Path(playwright.chromium.executable_path).exists():
             reason = "No browser: install chromium, or run `playwright install chromium`."
             (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(reason)
         expect.set_options(timeout=PATIENCE_MS)
-        with playwright.chromium.launch(executable_path=path) as browser:
-            yield browser
+        with playwright.chromium.launch(executable_path=path, args=_NO_GPU) as browser:
+            page = browser.new_page(permissions=["clipboard-read", "clipboard-write"])
+            page.set_default_timeout(PATIENCE_MS)
+            yield page
 
 
 class Visitor:
-    """One tab. It notes every request, dialog, uncaught error and breach of the page's policy."""
+    """One user. It notes every request, dialog, uncaught error and breach of the page's policy."""
 
     def __init__(self, page, api):
         self.page = page
         self.api = api
         self.requests = []
         self.faults = []
-        page.set_default_timeout(PATIENCE_MS)
-        page.on("request", lambda request: self.requests.append(request))
-        page.on("pageerror", lambda error: self.faults.append(error.stack))
-        page.on("console", self._on_console)
-        page.on("dialog", self._on_dialog)
+        self.listeners = {
+            "request": lambda request: self.requests.append(request),
+            "pageerror": lambda error: self.faults.append(error.stack),
+            "console": self._on_console,
+            "dialog": self._on_dialog,
+        }
 
     def _on_console(self, message):
         # Refusals are logged as failed loads, and are no fault of the page.
@@ -93,12 +98,18 @@ class Visitor:
 
 
 @contextmanager
-def visiting(browser, api):
+def visiting(page, api):
     """A visit in which nothing may go wrong, leave the server, or show the key in an address."""
-    with browser.new_context(permissions=["clipboard-read", "clipboard-write"]) as context:
-        visitor = Visitor(context.new_page(), api)
-        yield visitor
-        assert visitor.faults == []
-        for address in [visitor.page.url, *(request.url for request in visitor.requests)]:
-            assert address.removeprefix("blob:").startswith(f"{api.url}/")
-            assert api.key not in address
+    visitor = Visitor(page, api)
+    for event, listener in visitor.listeners.items():
+        page.on(event, listener)
+    yield visitor
+    addresses = [page.url, *(request.url for request in visitor.requests)]
+    for event, listener in visitor.listeners.items():
+        page.remove_listener(event, listener)
+    page.evaluate("sessionStorage.clear()")
+    page.goto("about:blank")
+    assert visitor.faults == []
+    for address in addresses:
+        assert address.removeprefix("blob:").startswith(f"{api.url}/")
+        assert api.key not in address

@@ -19,8 +19,8 @@ READ_FORM = """async ([dataset, draft]) => {
 
 
 @pytest.fixture(scope="module")
-def page(browser, api):
-    with visiting(browser, api) as visitor:
+def page(tab, api):
+    with visiting(tab, api) as visitor:
         visitor.open()
         visitor.await_heading("Start with a table")
         yield visitor.page
