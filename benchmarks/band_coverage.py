@@ -90,7 +90,7 @@ def coverage(case: int, replications: int) -> list[str]:
 
 
 def main() -> None:
-    replications = int(sys.argv[1]) if len(sys.argv) > 1 else 60
+    replications = int(sys.argv[1]) if len(sys.argv) > 1 else 40
     print(f"Coverage in % ± one standard error; {replications} tables, {REFITS} refits each.\n")
     places = ("all weeks", "last week", "at turns")
     header = ["Data and loss", *(f"{view}, {at}" for view in ("Share", "Growth") for at in places)]

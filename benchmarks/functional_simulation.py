@@ -15,7 +15,9 @@ from benchmarks.measure import print_table
 from service.methods.filtering.rows import Rows
 from service.methods.functional_trend import FunctionalParams
 from service.tables import TimeAxis
+from solvers import trend_path
 from solvers.arrays import FloatArray
+from solvers.curves import principal_components
 from workers.methods.functional_trend import fit_curves
 from workers.steps import Steps
 
@@ -68,13 +70,35 @@ def true_curves(scenario: int, random: np.random.Generator) -> FloatArray:
     ][scenario]
 
 
-def squared_error(params: FunctionalParams, scenario: int, replication: int) -> float:
+def sample(scenario: int, replication: int) -> tuple[FloatArray, FloatArray]:
+    """The true curves and the noisy ones."""
     random = np.random.default_rng([scenario, replication])
     truth = true_curves(scenario, random)
-    curves = random.normal(truth, SIGMA)
+    return truth, random.normal(truth, SIGMA)
+
+
+def squared_error(params: FunctionalParams, scenario: int, replication: int) -> float:
+    truth, curves = sample(scenario, replication)
     rows = Rows(list(map(str, GRID)), curves, np.ones(len(TIMES)), TimeAxis(TIMES))
     basis, trend = fit_curves(rows, curves, GRID, params, Steps())
     return float(np.mean((basis.curves(trend.fitted) - truth) ** 2))
+
+
+def peak_errors(replication: int) -> tuple[float, float]:
+    """The sharp peak at order 1: with folds that close their gaps, and at the best λ of all."""
+    truth, curves = sample(3, replication)
+
+    def path(kept: FloatArray) -> FloatArray:
+        basis = principal_components(kept, GRID, 5)
+        return np.array([basis.curves(f.fitted) for f in trend_path(basis.scores(kept), LAMBDAS)])
+
+    cv = np.zeros(len(LAMBDAS))
+    for fold in range(10):
+        held = np.arange(1 + fold, len(TIMES) - 1, 10)
+        fits, after = path(np.delete(curves, held, axis=0)), held - np.arange(len(held))
+        cv += np.mean(((fits[:, after - 1] + fits[:, after]) / 2 - curves[held]) ** 2, axis=(1, 2))
+    errors = np.mean((path(curves) - truth) ** 2, axis=(1, 2))
+    return errors[cv.argmin()], errors.min()
 
 
 def table_rows(replications: int) -> Iterator[list[str]]:
@@ -93,6 +117,8 @@ def main() -> None:
     replications = int(sys.argv[1]) if len(sys.argv) > 1 else 20
     print(f"{replications} replications, ± one standard error; † is more than 20 % off.\n")
     print_table(["Method", "Constant", "Smooth", "Steps", "Sharp peak"], table_rows(replications))
+    closed, best = np.mean([peak_errors(r) for r in range(replications)], axis=0)
+    print(f"Sharp peak, order 1: {closed:.2f} if folds close their gaps, {best:.2f} at the best λ.")
 
 
 if __name__ == "__main__":
