@@ -1,4 +1,4 @@
-"""Claiming and listing with small tables, and with 100,000 finished jobs and 10,000 queued shards."""
+"""Claiming and listing with small tables, and with 100,000 old jobs and 10,000 queued shards."""
 
 import time
 from collections.abc import Callable

@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from trendsmith.cli.settings import DataDir, read_settings
+from trendsmith.cli.signals import interruptible
 from trendsmith.embedded.folder import DataFolder
 from trendsmith.errors import TrendsmithError
 
@@ -36,9 +37,9 @@ def serve(
 
     settings, folder = read_settings(), DataFolder.at(data_dir)
     configure_logs(settings.log_level)
-    _interrupt_once_on(signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
     with (
-        suppress(KeyboardInterrupt),
+        interruptible(),
+        suppress(KeyboardInterrupt),  # for a server, that is the normal end
         running_stack(folder, settings, host=host, port=port, workers=workers) as stack,
     ):
         typer.echo(f"Trendsmith is ready at {stack.url} (the API is at {stack.url}/docs).")
@@ -113,16 +114,3 @@ def restore(
     folder = DataFolder.at(data_dir)
     backup.restore(folder, file, replace=replace)
     typer.echo(f"Restored into {folder.path}. The keys of the backup work again.")
-
-
-def _interrupt_once_on(*signals: signal.Signals) -> None:
-    """A second signal must not cut the orderly stop short."""
-
-    def interrupt(*_: object) -> None:
-        for each in signals:
-            signal.signal(each, signal.SIG_IGN)
-        raise KeyboardInterrupt
-
-    for each in signals:
-        if each != signal.SIGHUP or signal.getsignal(each) != signal.SIG_IGN:  # as under nohup
-            signal.signal(each, interrupt)
