@@ -1,0 +1,49 @@
+"""The options of a surveillance job."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from service.methods.base import Params
+from service.methods.compositional_trend import CompositionParams
+from service.methods.filtering.params import Positive
+
+FEWEST_TIMES = 6
+_FEWEST_REFITS = 20
+
+
+class SurveillanceParams(Params):
+    zeros: Literal["sampling", "missing"] = "sampling"
+    """What a zero is: a part not in the sample (`sampling`), or a gap in reporting (`missing`)."""
+    sample_size: Positive | str | None = None
+    """For shares or percentages, the number of samples in a row, or the column that holds it."""
+    alert_probability: float = Field(0.999, ge=0.5, lt=1)
+    """An alert needs at least this probability that the part's share is rising."""
+    alert_growth: float = Field(0.1, ge=0, le=100)
+    """An alert needs at least this growth advantage, in log odds per typical time step."""
+    alert_share: float = Field(0, ge=0, le=1)
+    """An alert needs at least this share of the latest sample."""
+    min_count: Positive = 10
+    """A part seen fewer times than this in the last four time steps is too rare to judge."""
+    window: int = Field(12, ge=FEWEST_TIMES, le=1000)
+    """Direction and growth are judged from this many of the latest times."""
+    lam: Positive | None = Field(None, alias="lambda", title="Lambda")
+    """How smooth the curves are; alerts do not depend on it. Left out, it is cross-validated."""
+    bootstrap: int = Field(100, ge=0, le=5000)
+    """The number of bootstrap refits behind the 95 % bands of the shares; 0 for none."""
+    seed: int = Field(0, ge=0, lt=2**63)
+    """The seed of the bootstrap."""
+
+    @model_validator(mode="after")
+    def _check_bootstrap(self) -> Self:
+        if 0 < self.bootstrap < _FEWEST_REFITS:
+            raise ValueError(f"set bootstrap to at least {_FEWEST_REFITS}, or to 0 for no bands")
+        return self
+
+    @property
+    def trend(self) -> CompositionParams:
+        """The fit behind the curves. Its coarse search is finer than a reader could tell."""
+        shared = self.model_dump(include={"zeros", "sample_size", "lam", "bootstrap", "seed"})
+        return CompositionParams(
+            loss="multinomial", rule="min", grid_size=16, folds=5, tolerance=1e-5, **shared
+        )

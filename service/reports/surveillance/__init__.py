@@ -1,0 +1,59 @@
+"""The report of `surveillance`: one self-contained page for a reader without statistics."""
+
+from base64 import b64encode
+from functools import cache, partial
+
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
+from matplotlib.figure import Figure
+
+from service.methods.filtering.rows import place_text
+from service.methods.surveillance import SurveillanceParams, SurveillanceSummary
+from service.methods.surveillance.words import OPENINGS, gain_text, per, share_text
+from service.plots import style
+from service.plots.surveillance import draw_history, part_colours
+from service.results import Result
+
+_MOST_SUSPECTS = 8
+# The other warnings are about options, and are for whoever set the job up.
+_FOR_READERS = {"no_recent_counts", "too_short_for_outliers", "not_converged"}
+
+
+def render(
+    result: Result[SurveillanceSummary], params: SurveillanceParams, group: str | None
+) -> str:
+    tables = result.tables
+    parts = tables["parts"].to_dicts()
+    rare = [part for part in parts if part["label"] == "too rare to judge"]
+    return _template().render(
+        summary=result.summary,
+        params=params,
+        group=group,
+        image=b64encode(style.render(partial(_figure, result))).decode(),
+        colours=part_colours(result),
+        parts=[part for part in parts if part not in rare],
+        rare=[part["part"] for part in rare],
+        turns=tables["turning_points"].top_k(5, by="size").sort("time").to_dicts(),
+        outliers=tables["outliers"].tail(_MOST_SUSPECTS).to_dicts(),
+        warnings=[notice.message for notice in result.warnings if notice.code in _FOR_READERS],
+        openings=OPENINGS,
+        per=per(result.summary.time_unit),
+    )
+
+
+def _figure(result: Result[SurveillanceSummary]) -> Figure:
+    figure = Figure(figsize=(9, 3.7))
+    draw_history(figure.subplots(), result)
+    return figure
+
+
+@cache
+def _template() -> Template:
+    environment = Environment(
+        loader=PackageLoader(__name__, "."),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"share": share_text, "gain": gain_text, "when": place_text}
+    return environment.get_template("page.html")

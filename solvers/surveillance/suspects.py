@@ -1,0 +1,86 @@
+"""Rows that do not belong: a forward search on the residuals of a robust trend."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import chdtri
+
+from solvers.arrays import BoolArray, FloatArray, IntArray
+from solvers.forward_search import forward_search
+from solvers.forward_search.sample import MIN_ROWS
+from solvers.selection import huber_threshold
+from solvers.selection.noise import pseudo_residuals
+from solvers.surveillance.odds import dispersion, fill_gaps, observed_odds
+from solvers.trend import make_problem, solve_path
+
+# λ over δ. A row pulls on the fit with a force of at most its weight times δ, and it takes λ to
+# bend the fit to an end row and 4λ to an inner one. With lesser weights, no one row can do either.
+_STIFFNESS = 1.5
+_MOST_WEIGHT = 1.4
+_CHANCE = 1e-3  # that sampling alone puts some row of the table so far out
+_OFF_LINE = 5.0  # standard deviations
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Suspects:
+    rows: IntArray  # (s,) ascending
+    distances: FloatArray  # (s,) from the robust trend, in multiples of the usual noise
+    expected: FloatArray  # (s, d) counts by that trend
+    residuals: FloatArray  # (s, d) standardised, 0 in gaps
+    searched: bool  # false if the rows were too few
+
+    def are_past(self, n: int) -> BoolArray:
+        """(s,) Whether an ordinary row follows. Until one does, the change may be real."""
+        return self.rows + np.arange(len(self.rows), 0, -1) < n
+
+
+def find_suspects(x: FloatArray, counts: FloatArray) -> Suspects:
+    """Search (n, d) counts, as `judge` takes them, for rows far from the trend of the others."""
+    n, d = counts.shape
+    if n < MIN_ROWS:
+        return Suspects(np.empty(0, np.int64), np.empty(0), *np.empty((2, 0, d)), searched=False)
+    odds = observed_odds(x, counts)
+    factor = dispersion(x, odds).factor
+    expected = _robust_counts(x, counts, odds.totals)
+    # Anscombe's residuals have variance φ once a part is expected at all, and 0 before.
+    residuals = np.nan_to_num(2 * (np.sqrt(counts + 3 / 8) - np.sqrt(expected + 3 / 8)))
+    residuals /= np.sqrt(factor)
+    freedom = np.maximum(np.minimum(expected, 1).sum(axis=1) - 1, 1)
+    squares = (residuals**2).sum(axis=1)
+    flags = _stand_out(squares, freedom) & (squares > chdtri(freedom, _CHANCE / n))
+    # A takeover that speeds away at either end leaves the stiff trend behind, but is no error.
+    off_line = np.abs(pseudo_residuals(odds.logs, x, None, factor * odds.sampling)) > _OFF_LINE
+    flags[[0, -1]] &= off_line[[0, -1]].any(axis=1)
+    rows = np.flatnonzero(flags)
+    return Suspects(rows, np.sqrt(squares / freedom)[rows], expected[rows], residuals[rows], True)
+
+
+def _robust_counts(x: FloatArray, counts: FloatArray, totals: FloatArray) -> FloatArray:
+    """The counts that a Huber trend of √share expects, 0 in gaps.
+
+    On that scale zeros need no replacement, and rare and common parts are equally noisy.
+    """
+    gaps = np.isnan(counts)
+    roots = np.sqrt(fill_gaps(x, counts) / totals[:, np.newaxis])
+    steps = (x - x[0]) / np.median(np.diff(x))
+    delta = huber_threshold(roots, steps)
+    weights = np.minimum(np.sqrt(totals / np.median(totals)), _MOST_WEIGHT)
+    problem = make_problem(
+        roots, order=1, x=steps, weights=weights, loss="huber", huber_delta=delta
+    )
+    [fit] = solve_path(problem, [_STIFFNESS * delta], 1e-5)
+    shares = np.where(gaps, 0, np.maximum(fit.fitted, 1e-9) ** 2)
+    return shares * (np.nansum(counts, axis=1) / shares.sum(axis=1))[:, np.newaxis]
+
+
+def _stand_out(squares: FloatArray, freedom: FloatArray) -> BoolArray:
+    """The forward search's upper outliers among χ² values, made normal as by Wilson and Hilferty.
+
+    One score a row, because the parts come and go, and their residuals share no covariance.
+    """
+    variance = 2 / (9 * freedom)
+    scores = (np.cbrt(squares / freedom) - 1 + variance) / np.sqrt(variance)
+    is_high = scores > np.median(scores)
+    search = forward_search(scores) if np.ptp(scores) > 1e-9 else None
+    # When most rows fit exactly, as where one part has every sample, all the others stand out.
+    return is_high if search is None or search.decision is None else is_high & search.flags

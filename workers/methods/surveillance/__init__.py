@@ -1,0 +1,80 @@
+"""Run `surveillance`: set suspect times aside, fit the shares, and judge each part."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from service.methods.compositional_trend import Composition
+from service.methods.surveillance import SurveillanceParams, SurveillanceSummary
+from service.results import Result
+from solvers.arrays import FloatArray
+from solvers.surveillance import Rule, find_suspects, judge
+from workers.methods.compositional_trend import fit_shares, shares_table
+from workers.methods.filtering import bootstrap, changed_cells, report, usable_rows
+from workers.methods.surveillance.alerts import alerts
+from workers.methods.surveillance.notices import notices
+from workers.methods.surveillance.tables import outliers_table, parts_table
+from workers.methods.surveillance.words import describe, headline, json_time
+from workers.steps import Steps
+
+_NOTABLE_TURN = 0.005  # a lesser change in the slopes of the shares, per step, is not listed
+
+
+def run(
+    inputs: Composition, params: SurveillanceParams, steps: Steps
+) -> Result[SurveillanceSummary]:
+    rows = inputs.rows
+    observed = np.where(inputs.seen, rows.values, np.nan)
+    x, means, weights = usable_rows(rows, observed)
+    counts = means * weights[:, np.newaxis]
+    verdicts = steps.once(lambda: judge(x, counts, alert_rule(params)))
+    suspects = steps.once(lambda: find_suspects(x, counts))
+
+    set_aside = x[suspects.rows[suspects.are_past(len(x))]]
+    fit = fit_shares(_without(inputs, set_aside), params.trend, steps)
+    trend = shares_table(fit, bootstrap(fit.trend, params.trend, steps))
+    as_read = shares_table(replace(fit, observed=observed, used=observed), None)
+    trend = trend.with_columns(as_read["observed"])  # what was set aside stays on view
+    common = report(fit.trend, params.trend, effects=fit.effects)
+    turns = common.tables["turning_points"]
+
+    parts = parts_table(fit, trend, verdicts)
+    outliers = outliers_table(rows, x, counts, suspects)
+    tables = {
+        "parts": parts,
+        "trend": trend,
+        "knots": common.tables["knots"],
+        "turning_points": turns.filter(turns["size"] * np.median(np.diff(x)) >= _NOTABLE_TURN),
+        "outliers": outliers,
+        "changed_cells": changed_cells(rows, fit.used),
+    }
+    time, unit = json_time(rows.labels(x[-1:])[0]), common.figures["time_unit"]
+    raised = alerts(parts, time, unit, steps.previous)
+    summary = SurveillanceSummary(
+        text=describe(time, raised, tables),
+        headline=headline(raised, parts),
+        time=time,
+        time_unit=unit,
+        alerts=raised,
+        labels=dict(parts.select("part", "label").rows()),
+        suspect_times=[json_time(each) for each in outliers["time"]],
+        dispersion=verdicts.dispersion,
+        lam=common.figures["lam"],
+        gap=common.figures["gap"],
+    )
+    return Result(summary, tables, list(notices(inputs, x, suspects, common.warnings)))
+
+
+def alert_rule(params: SurveillanceParams) -> Rule:
+    return Rule(
+        window=params.window,
+        min_count=params.min_count,
+        probability=params.alert_probability,
+        growth=params.alert_growth,
+        share=params.alert_share,
+    )
+
+
+def _without(inputs: Composition, times: FloatArray) -> Composition:
+    """The rows at these times become gaps."""
+    return replace(inputs, seen=inputs.seen & ~np.isin(inputs.rows.x, times)[:, np.newaxis])

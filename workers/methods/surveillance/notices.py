@@ -1,0 +1,37 @@
+"""What a reader of the verdict should be warned of."""
+
+from collections.abc import Iterator, Sequence
+
+from service.methods.compositional_trend import Composition
+from service.results import Notice
+from solvers.arrays import FloatArray
+from solvers.surveillance import Suspects
+from workers.methods.filtering import gap_notices
+
+# Advice on a search for lambda that this method gives no control over, and that no alert rests on.
+_FOR_SPECIALISTS = {
+    "extrapolated",
+    "lambda_at_grid_end",
+    "noisy_cross_validation",
+    "path_not_converged",
+}
+
+
+def notices(
+    inputs: Composition, x: FloatArray, suspects: Suspects, of_the_fit: Sequence[Notice]
+) -> Iterator[Notice]:
+    """`x` holds the times that have counts."""
+    rows = inputs.rows
+    yield from (notice for notice in of_the_fit if notice.code not in _FOR_SPECIALISTS)
+    yield from gap_notices(~inputs.seen, "exact")
+    if x[-1] < rows.x[-1]:
+        yield Notice(
+            "no_recent_counts",
+            f"The rows after {rows.place_name(x[-1])} have no usable counts, so the verdict is "
+            "for that time.",
+        )
+    if not suspects.searched:
+        yield Notice(
+            "too_short_for_outliers",
+            f"{len(x)} times are too few to look for data errors, so none is reported.",
+        )
