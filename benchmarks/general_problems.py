@@ -24,11 +24,11 @@ def patches(side: int, p: int, seed: int = 0) -> FloatArray:
     return rng.normal(size=(14, p))[distances.argmin(axis=1)] + rng.normal(0, 0.3, (side**2, p))
 
 
-def variant_counts(rng: Generator, totals: FloatArray, p: int) -> FloatArray:
+def variant_counts(rng: Generator, totals: IntArray, p: int) -> FloatArray:
     """Parts that replace one another in waves, so that most are absent most of the time."""
     t = np.linspace(0, 1, len(totals))[:, np.newaxis]
     logits = rng.normal(0, 2, p) - rng.uniform(2, 60, p) * np.abs(t - rng.uniform(-0.1, 1.1, p))
-    return rng.multinomial(totals.astype(np.int64), softmax(logits, axis=1)).astype(np.float64)
+    return rng.multinomial(totals, softmax(logits, axis=1)).astype(np.float64)
 
 
 def awkward_multinomial(rng: Generator) -> TrendProblem:

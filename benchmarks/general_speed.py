@@ -15,7 +15,7 @@ from solvers.trend import TrendFit, TrendProblem, lambda_max, make_problem, solv
 from tests.support.shared import shared_file
 
 Row = tuple[object, ...]
-SURVEY_SIZE = 500
+SURVEY_SIZE = 300
 
 
 def compare(title: str, problem: TrendProblem, lam: float) -> Row:

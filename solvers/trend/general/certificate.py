@@ -64,6 +64,8 @@ def feasible_dual(
         V = np.zeros_like(V)
     elif model.loss.is_relative:
         V = V - np.einsum("ij->i", V)[:, np.newaxis] / V.shape[1]
+    if lam and not model.is_hp:
+        V = V * (lam / np.maximum(row_norms(V), lam))[:, np.newaxis]
     G = structure.Dt @ V + U
     rounding = structure.rounding * np.abs(V).max(initial=0.0)
     # G must vanish in every direction that the loss cannot see, such as a missing cell.

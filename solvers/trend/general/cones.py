@@ -21,6 +21,9 @@ _START_SLACK = 0.2
 _ETA2, _W0, _W1_SQUARED, _SOFT, _S_DET, _V_DET, _E0, _DT, _ALONG = range(9)
 
 
+_State = tuple[FloatArray, FloatArray, FloatArray, FloatArray, FloatArray, FloatArray]
+
+
 def row_norms(rows: FloatArray) -> FloatArray:
     return np.sqrt(np.einsum("ij,ij->i", rows, rows))
 
@@ -84,7 +87,7 @@ class Norms:
         """
         return self._scalars[:, _DT] > -0.4 * self._t
 
-    def _state(self) -> tuple[FloatArray, ...]:
+    def _state(self) -> _State:
         return self._radii, self._t, self._u, self.dual, self._w, self._scalars
 
 

@@ -16,6 +16,7 @@ class Loss(ABC):
     target: FloatArray  # (n, p) a B that fits perfectly; any finite value where nothing is seen
     precision: FloatArray  # (n, p) the curvature there, cell by cell; 0 where nothing is seen
     is_relative = False  # whether f ignores a constant added to a row
+    has_free_dual = False  # whether f* is finite at every G, up to the row sums of a relative loss
     least_unit = 0.0  # B is rounded as if it were at least this large
 
     @property
@@ -52,6 +53,7 @@ class Squared(Loss):
         self.is_relative = is_relative
         self.precision = np.where(np.isnan(y), 0.0, weights[:, np.newaxis])
         self.target = np.where(self.seen, y, 0.0)
+        self.has_free_dual = bool(self.seen.all())
         self._hessian = self.curvature(self.precision)
         self._variance = np.divide(1, self.precision, out=np.zeros_like(y), where=self.seen)
 

@@ -2,7 +2,7 @@
 
 Newton's method on Σ μ − y log μ, log μ = η, fails where a part is rare: the curvature μ vanishes,
 and the next step overshoots exponentially. So the means m > 0 are treated as dual variables with
-a barrier, as in an entropy problem (Saunders and Tomlin 1996). On the central path
+a barrier, as in an entropy problem. On the central path
 
     log m = η + s,    m s = τ,    s > 0,
 

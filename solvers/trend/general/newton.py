@@ -63,8 +63,9 @@ class Newton:
 
     def candidate(self) -> Point:
         """The whole predictor step. It leaves the cones slightly, but its error is second order."""
-        # The dual stops just short, which keeps the means of absent parts clear of rounding.
-        share = _TO_BOUNDARY if self._cones else 1.0
+        # Its dual is pulled back into the cones, which is cheap only if no other constraint binds.
+        is_free = self._model.loss.has_free_dual or not self._cones
+        share = 1.0 if is_free else _TO_BOUNDARY * self.reach
         B, Z, U = self.B + self.dB, self.Z + self._dZ, np.zeros_like(self.B)
         if self._columns:
             kept = self._columns.selected()

@@ -17,7 +17,7 @@ from solvers.trend.result import DEFAULT_TOLERANCE, TrendFit
 
 _MAX_ITERATIONS = 150
 _PATIENCE = 8  # certificates in a row that may fail to improve
-_WORTH_CERTIFYING = 30  # the complementarity, in tolerances, below which a candidate may pass
+_WORTH_CERTIFYING = 100  # the complementarity, in tolerances, below which a candidate may pass
 
 
 def solve_path(

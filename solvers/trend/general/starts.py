@@ -32,7 +32,8 @@ def cold_start(model: Model, system: System, lam: float) -> tuple[Point, float]:
 
 def warm_start(model: Model, last: Certified, lam: float) -> tuple[Point, float]:
     """The last fit, whose dual shrinks or grows with λ."""
-    change = np.log(lam / last.lam) if lam else 1.0
+    change = abs(np.log(lam / last.lam)) if lam else 1.0
     scale = model.penalty(last.point.Z, lam) + 1e-2 * last.objective
-    gap = 0.1 * scale * min(change**2, 10) + 1e-6 * last.objective
+    # Too generous a gap costs one iteration, and too tight a one costs dozens.
+    gap = scale * min(change, 3) + 1e-6 * last.objective
     return replace(last.point, V=last.point.V * (lam / last.lam)), gap

@@ -34,7 +34,7 @@ class GraphSystem:
         self._D = D[:, tree.order].tocsr()
         self._Dt = self._D.T.tocsr()
         self._D.sort_indices()
-        self._sparse = _arrays(self._D), _arrays(self._Dt)
+        self._by_row, self._by_node = _arrays(self._D), _arrays(self._Dt)
         self._gain = float(self._Dt.power(2).sum(axis=1).max())
         self._panel_of = np.repeat(np.arange(len(tree.first) - 1), np.diff(tree.first))
 
@@ -54,8 +54,9 @@ class GraphSystem:
         tree = self._tree
         factor = tree.first, tree.reach, tree.reach_start, self._layout, self._buffer
         rows = H.diagonal[tree.order], H.rank_one[tree.order], gauge
+        jumps = theta.diagonal, theta.rank_one, self._by_row, self._by_node
         self._buffer.fill(0.0)
-        _assemble(*rows, theta.diagonal, theta.rank_one, *self._sparse, *factor)
+        _assemble(*rows, *jumps, *factor)
         _factor(H.diagonal.shape[1], self._panel_of, *factor, self._work)
 
     def solve(self, F: FloatArray, V: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -183,11 +184,11 @@ def _factor(
                     subtract_products(strip, 0, r, U, 0, height, beyond + r, width)
                 row = layout[target, 0] + (column[node] + r - at * p) * layout[target, 2]
                 # Unsigned indices spare the test for negative ones, so the loop vectorises.
-                line = np.uint64(r % LANES)
+                lane = np.uint64(r % LANES)
                 for run in range(n_runs):
                     shift = np.uint64(row) + runs[run, 1] - runs[run, 0]
                     for u in range(max(runs[run, 0], np.uint64(r)), runs[run + 1, 0]):
-                        buffer[shift + u] += strip[line, u]
+                        buffer[shift + u] += strip[lane, u]
 
 
 @vector_kernel

@@ -217,6 +217,16 @@ def test_degrees_of_freedom_of_one_column_at_order_0_count_its_level_sets():
     assert degrees_of_freedom(problem, fit) == pytest.approx(1 + sum(np.diff(levels) > 1e-6), 1e-3)
 
 
+def test_a_graph_too_long_for_double_precision_gets_no_false_answer():
+    nodes = np.arange(3000)
+    problem = make_problem(np.sin(nodes / 500), edges=np.c_[nodes[:-1], nodes[1:]], order=2)
+
+    flat = solve(problem, 2 * lambda_max(problem), 1e-7)
+
+    assert flat.knots.size == 0
+    assert degrees_of_freedom(problem, flat) in (None, pytest.approx(1, abs=0.1))
+
+
 @pytest.mark.parametrize(
     ("y", "lam", "options", "message"),
     [
