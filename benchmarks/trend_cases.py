@@ -1,6 +1,6 @@
-"""Generated data for the trend-filter benchmarks, and Clarabel as the peer."""
+"""Generated data for the trend-filter benchmarks and tests."""
 
-from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -11,21 +11,28 @@ from solvers.trend import TrendProblem, lambda_max, make_problem
 USUAL_SHARE = (3e-2, 1e-3, 1e-4, 1e-5)
 
 
-def broken_lines(n: int, p: int, seed: int = 0) -> FloatArray:
-    """Lines through 14 standard normal values at shared random places, with noise of sd 0.3."""
+def broken_lines(n: int, p: int, seed: int = 0, noise: float = 0.3) -> FloatArray:
+    """Lines through 14 standard normal values at shared random places, plus normal noise."""
     rng = np.random.default_rng(seed)
     places = np.concatenate([[0], np.sort(rng.uniform(0, n - 1, 12)), [n - 1]])
-    y = rng.normal(scale=0.3, size=(n, p))
+    y = rng.normal(scale=noise, size=(n, p))
     for column in y.T:
         column += np.interp(np.arange(n), places, rng.normal(size=14))
     return y
 
 
-def hard_problem(seed: int) -> tuple[TrendProblem, float]:
+def uneven_problem(n: int, p: int, order: int, **options: Any) -> TrendProblem:
+    """Broken lines at uneven times and with uneven weights."""
+    gaps, weights = np.random.default_rng([n, p, order]).uniform(0.5, 2, (2, n))
+    y = broken_lines(n, p, seed=order)
+    return make_problem(y, order=order, x=np.cumsum(gaps), weights=weights, **options)
+
+
+def hard_problem(seed: int, max_rows: int = 2000) -> tuple[TrendProblem, float]:
     """A problem and its λ, mixing awkward values, spacings, weights and units."""
     rng = np.random.default_rng(seed)
     order = seed % 4
-    n = order + 1 + int(np.exp(rng.uniform(0, np.log(2000))))
+    n = order + 1 + int(np.exp(rng.uniform(0, np.log(max_rows))))
     p = int(rng.choice([1, 1, 1, 2, 3, 5, 8, 20, 50]))
     x = np.cumsum(_spread(rng, n)) * rng.choice([1.0, 1.0, 1e-3, 86400.0])
     y = _values(rng, (x - x[0]) / (x[-1] - x[0]), p, order)

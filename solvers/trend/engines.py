@@ -7,7 +7,7 @@ from typing import Protocol, cast
 import numpy as np
 
 from solvers.errors import InvalidInputError
-from solvers.trend.problem import TrendProblem
+from solvers.trend.problem import TrendProblem, as_lambdas
 from solvers.trend.result import DEFAULT_TOLERANCE, TrendFit
 
 
@@ -25,10 +25,7 @@ def solve_path(
     problem: TrendProblem, lambdas: Iterable[float], tolerance: float = DEFAULT_TOLERANCE
 ) -> Iterator[TrendFit]:
     """One fit for each λ, lazily, each started from the last. Descending order is the fastest."""
-    values = [float(lam) for lam in lambdas]
-    for lam in values:
-        if not 0 <= lam < np.inf:
-            raise InvalidInputError(f"lambda is {lam}; choose a finite value of 0 or more.")
+    values = as_lambdas(lambdas)
     if not 0 < tolerance < 1:
         raise InvalidInputError(f"tolerance is {tolerance}; choose it between 0 and 1, say 1e-7.")
     return _engine(problem).solve_path(problem, values, tolerance)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from solvers.errors import InvalidInputError
 from solvers.trend.engines import solve_path
 from solvers.trend.positions import evaluate, merge_ties
-from solvers.trend.problem import as_nonnegative, as_table, as_vector, make_problem
+from solvers.trend.problem import as_lambdas, as_nonnegative, as_table, as_vector, make_problem
 from solvers.trend.result import DEFAULT_TOLERANCE, TrendFit
 
 
@@ -52,7 +52,7 @@ def trend_path(
     **options: Any,
 ) -> list[TrendFit]:
     """`fit_trend` for each λ, in the order given, and much faster than one call for each."""
-    lambdas = list(lambdas)
+    lambdas = as_lambdas(lambdas)
     descending = sorted(set(lambdas), reverse=True)
     if options.get("edges") is None:
         fits = _chain_path(y, descending, order, x, weights, tolerance, options)
@@ -61,7 +61,7 @@ def trend_path(
         fits = solve_path(problem, descending, tolerance)
     shape = np.shape(y)
     by_lambda = {fit.lam: replace(fit, fitted=fit.fitted.reshape(shape)) for fit in fits}
-    return [by_lambda[float(lam)] for lam in lambdas]
+    return [by_lambda[lam] for lam in lambdas]
 
 
 def _chain_path(

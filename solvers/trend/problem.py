@@ -1,5 +1,6 @@
 """The statement of a trend-filtering problem, and the checks that make it well posed."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal, get_args
 
@@ -105,6 +106,20 @@ def as_nonnegative(name: str, values: ArrayLike, size: int) -> FloatArray:
     vector = as_vector(name, values, size)
     _refuse(name, vector, vector < 0, "it cannot be negative")
     return vector
+
+
+def as_lambdas(lambdas: Iterable[float]) -> list[float]:
+    """The values of λ as a list of finite floats, none negative."""
+    try:
+        values = [float(lam) for lam in lambdas]
+    except (TypeError, ValueError):
+        raise InvalidInputError(
+            "lambda is not numeric; give one number for a fit, or a sequence of them for a path."
+        ) from None
+    for lam in values:
+        if not 0 <= lam < np.inf:
+            raise InvalidInputError(f"lambda is {lam}; choose a finite value of 0 or more.")
+    return values
 
 
 def _as_floats(name: str, values: ArrayLike) -> FloatArray:

@@ -11,6 +11,7 @@ from solvers.compiled import vector_kernel
 from solvers.trend.chain.hessian import Hessian
 
 _NEGLIGIBLE = 1e-30  # a squared share of the diagonal: what is cut off is below rounding
+_NARROWEST = 16  # effects seldom die out within fewer knots
 _WIDEST = 2048  # bounds the memory
 _ENTRY_COST = 64  # one entry of the band takes about as long as this many of the recursion's m³p²
 
@@ -21,7 +22,7 @@ def band_of(hessian: Hessian) -> FloatArray:
     s, p = hessian.u.shape
     limit = min(s, _WIDEST, hessian.transitions.shape[1] ** 3 * p**2 // _ENTRY_COST)
     width = 0
-    while width < limit:
+    while width < limit and limit >= min(s, _NARROWEST):
         width = min(2 * width + 64, limit)
         band = np.zeros((s, width))
         if _fill(hessian, band):
@@ -31,7 +32,7 @@ def band_of(hessian: Hessian) -> FloatArray:
 
 @vector_kernel
 def _fill(hessian: Hessian, band: FloatArray) -> bool:
-    """Follow each knot's effect backwards until it has died out. False if the band is too narrow."""
+    """Follow each knot's effect backwards until it dies out. False if the band is too narrow."""
     phi, gamma, u = hessian
     (s, width), m, p = band.shape, phi.shape[1], u.shape[1]
     reach, moved = np.empty(m), np.empty(m)

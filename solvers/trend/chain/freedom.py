@@ -30,7 +30,7 @@ def degrees_of_freedom(problem: TrendProblem, fit: TrendFit) -> float:
     if problem.penalty == "l1" and (p == 1 or s == 0):
         return float(p * (m + s))
     series = Series(problem)
-    lam = fit.lam / series.lambda_unit
+    lam = series.scale(fit.lam)
     if series.is_hp:
         segments, mu = series.summarise(np.arange(n - m)), np.full(n - m, 0.5 / lam)
         return p * (m + _ridge_freedom(segments, mu, np.zeros((n - m, p))))

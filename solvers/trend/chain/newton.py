@@ -5,14 +5,11 @@ gradient is ½(λ² − ‖V_j‖²). Newton's method is applied to the equivale
 V_j moved onto its sphere. That is exact in one step for one column, and nearly so for more.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from solvers.arrays import FloatArray
-from solvers.compiled import vector_kernel
-from solvers.trend.chain.hessian import Hessian, hessian_of
-from solvers.trend.chain.segments import Segments
+from solvers.compiled import kernel, vector_kernel
+from solvers.trend.chain.hessian import hessian_of
 from solvers.trend.chain.smoother import Smoother, smooth
 from solvers.trend.chain.step import bounded_step
 
@@ -20,40 +17,54 @@ LEAST_DAMPING = 1e-13  # three adjacent knots on a long segment are dependent to
 _FINEST = 1e-14  # g is not known more closely than this
 _MAX_STEPS = 20
 # (window, damping): each later attempt is slower and surer, down to a scaled gradient step.
-_ATTEMPTS = [(4, LEAST_DAMPING), (32, LEAST_DAMPING), (256, 1e-9), (4, 1e-4), (0, 1e1)]
-_LENGTHS = (0.3, 0.1, 0.03)
+_ATTEMPTS = ((4, LEAST_DAMPING), (32, LEAST_DAMPING), (256, 1e-9), (4, 1e-4), (0, 1e1))
+_LENGTHS = (1.0, 0.3, 0.1, 0.03)
 
 
+@kernel
 def minimise(
-    segments: Segments, mu: FloatArray, lam: float, accuracy: float, max_solves: int
-) -> tuple[FloatArray, Smoother]:
-    """Improve μ until ‖V_j‖ is within a share `accuracy` of λ, or below it where μ_j = 0."""
-    smoother = smooth(*segments, mu)
+    losses: FloatArray,
+    shifts: FloatArray,
+    start: FloatArray,
+    lam: float,
+    accuracy: float,
+    max_solves: int,
+) -> tuple[FloatArray, Smoother, bool]:
+    """Improve μ until ‖V_j‖ is within a share `accuracy` of λ, or below it where μ_j = 0.
+
+    The flag is False if a step was given up for needing more than `max_solves`.
+    """
+    mu, smoother = start, smooth(losses, shifts, start)
     for _ in range(_MAX_STEPS):
         u, g, error = _gradient(smoother.duals, mu, lam)
         if error <= max(accuracy, _FINEST):
             break
-        hessian = hessian_of(smoother.triangles, smoother.residuals, u)
-        for trial in _trials(hessian, g, mu, max_solves):
-            refit = smooth(*segments, trial)
-            if _change(mu, smoother.duals, trial, refit.duals, lam) < 0:
-                mu, smoother = trial, refit
+        hessian, is_lower = hessian_of(smoother.triangles, smoother.residuals, u), False
+        for window, damping in _ATTEMPTS:
+            goal, has_arrived = bounded_step(hessian, g, mu, window, damping, max_solves)
+            if not has_arrived:
+                return mu, smoother, False
+            for length in _LENGTHS:
+                trial = _towards(goal, length, mu, g)
+                refit = smooth(losses, shifts, trial)
+                is_lower = _change(mu, smoother.duals, trial, refit.duals, lam) < 0
+                if is_lower:
+                    mu, smoother = trial, refit
+                    break
+            if is_lower:
                 break
-        else:
+        if not is_lower:
             break
-    return mu, smoother
+    return mu, smoother, True
 
 
-def _trials(
-    hessian: Hessian, g: FloatArray, mu: FloatArray, max_solves: int
-) -> Iterator[FloatArray]:
-    """Values of μ to try in turn. The first is nearly always taken."""
-    for window, damping in _ATTEMPTS:
-        goal = bounded_step(hessian, g, mu, window, damping, max_solves)
-        yield goal
-        # Shorter steps tend to μ_j = ‖β_j‖/λ, the reweighting that never raises φ.
-        for t in _LENGTHS:
-            yield t * goal + (1 - t) * mu * (1 - g)
+@kernel
+def _towards(goal: FloatArray, t: float, mu: FloatArray, g: FloatArray) -> FloatArray:
+    """A share t of the way from μ_j = ‖β_j‖/λ, the reweighting that never raises φ, to the goal."""
+    trial = np.empty(len(mu))
+    for j in range(len(mu)):
+        trial[j] = t * goal[j] + (1 - t) * mu[j] * (1 - g[j])
+    return trial
 
 
 @vector_kernel

@@ -15,9 +15,7 @@ from solvers.trend.operators import chain_difference
 from solvers.trend.problem import TrendProblem
 from solvers.trend.result import TrendFit
 
-# In working units. Below the first, λ may be too small to move the data by a rounding error;
-# beyond the second, the fit has long been the polynomial.
-_TINY, _HUGE = 1e-18, 1e120
+_TINY = 1e-18  # in working units, a λ that may be too small to move the data by a rounding error
 
 
 def lambda_max(problem: TrendProblem) -> float:
@@ -33,11 +31,10 @@ def solve_path(
     series = Series(problem)
     working_set = WorkingSet(series)
     for lam in lambdas:
-        scaled = min(lam / series.lambda_unit, _HUGE)
+        scaled = series.scale(lam)
         if scaled < _TINY and (fit := _interpolate(problem, lam, tolerance)).converged:
             yield fit
             continue
-        scaled = max(scaled, 1 / _HUGE)
         if series.is_hp:
             fit = _fit_hp(series, scaled, tolerance)
         else:

@@ -6,6 +6,7 @@ import numpy as np
 
 from solvers.arrays import FloatArray, IntArray
 from solvers.compiled import vector_kernel
+from solvers.errors import InvalidInputError
 from solvers.trend.chain.scan import add_pieces
 from solvers.trend.chain.segments import Segments, summarise
 from solvers.trend.chain.smoother import pieces, smooth
@@ -15,6 +16,7 @@ NO_KNOTS = np.zeros(0, np.int64)
 NO_MULTIPLIERS = np.zeros(0)
 
 ROUNDING = 8 * np.finfo(np.float64).eps
+_WIDEST_LAMBDA = 1e120  # long before this the fit is the polynomial
 
 
 class Series:
@@ -30,17 +32,24 @@ class Series:
         x_unit = _power_of_two((problem.x[-1] - problem.x[0]) / len(problem.x))
         w_unit = _power_of_two(problem.weights.max())
         self.y_unit = _power_of_two(sizes.max())
-        self.jump_unit = factorial(self.order) * self.y_unit / x_unit**self.order
+        per_jump = factorial(self.order) / _in_range(x_unit**self.order)
+        self.jump_unit = self.y_unit * per_jump
         self.objective_unit = w_unit * self.y_unit**2
-        self.lambda_unit = self.objective_unit / self.jump_unit ** (2 if self.is_hp else 1)
+        self.lambda_unit = _in_range(
+            w_unit / per_jump * (1 / per_jump if self.is_hp else self.y_unit)
+        )
 
         # The passes read up to three positions beyond a row, whatever the order.
         self.x = np.concatenate([problem.x, problem.x[-1:].repeat(3)]) / x_unit
         self.w = problem.weights / w_unit
-        self.y = problem.y * (1 / self.y_unit)
+        self.y = problem.y / self.y_unit
         self._polynomial = self._remove_polynomial() + self._remove_polynomial()
         # What rounding leaves of an exact polynomial must not be mistaken for knots.
         self.y[:, _largest(self.y) <= ROUNDING * sizes / self.y_unit] = 0.0
+
+    def scale(self, lam: float) -> float:
+        """λ in working units, kept within a range whose square does not overflow."""
+        return min(max(lam / self.lambda_unit, 1 / _WIDEST_LAMBDA), _WIDEST_LAMBDA)
 
     def summarise(self, knots: IntArray) -> Segments:
         return summarise(self.x, self.w, self.y, knots, self.order)
@@ -78,3 +87,12 @@ def _largest(y: FloatArray) -> FloatArray:
 
 def _power_of_two(size: float) -> float:
     return 2.0 ** frexp(size)[1]
+
+
+def _in_range(unit: float) -> float:
+    if not 1e-305 < unit < 1e305:
+        raise InvalidInputError(
+            "The units of x, y and the weights together are beyond double precision; "
+            "rescale them to be nearer 1."
+        )
+    return unit

@@ -9,15 +9,11 @@ from solvers.trend.chain.hessian import Hessian, add_product
 from solvers.trend.chain.riccati import solve_by_recursion
 
 
-class LongStepError(Exception):
-    """A step needed more solves than it was allowed. It never needs more than one a knot."""
-
-
 @vector_kernel
 def bounded_step(
     hessian: Hessian, g: FloatArray, mu: FloatArray, window: int, damping: float, max_solves: int
-) -> FloatArray:
-    """A new μ ≥ 0 that lowers  gᵀd + ½ dᵀHd,  where d is the change in μ.
+) -> tuple[FloatArray, bool]:
+    """A new μ + d ≥ 0 that lowers  gᵀd + ½ dᵀHd,  and whether `max_solves` were enough.
 
     Clipping a Newton step would not do: neighbouring knots are nearly interchangeable, and the
     step trades huge amounts between them. Lawson and Hanson's rule is to walk until one multiplier
@@ -38,11 +34,11 @@ def bounded_step(
         for j in range(s):
             d[j] = mu[j] + d[j] if free[j] else 0.0
         if _walk(new, d, free, window):
-            return new
+            return new, True
         for j in range(s):
             fixed[j], d[j] = 0.0 if free[j] else mu[j], -g[j]
         add_product(hessian, fixed, d)
-    raise LongStepError
+    return new, False
 
 
 @vector_kernel

@@ -12,7 +12,6 @@ from solvers.trend.chain.newton import minimise
 from solvers.trend.chain.scan import scan
 from solvers.trend.chain.series import NO_KNOTS, NO_MULTIPLIERS, Series
 from solvers.trend.chain.smoother import pieces, smooth
-from solvers.trend.chain.step import LongStepError
 
 _MAX_SCANS = 100
 _PATIENCE = 5  # scans without progress before giving up
@@ -20,7 +19,11 @@ _INNER_SHARE = 0.03  # there is no point in solving exactly for knots that are a
 # A long run of adjacent knots may shed only its last one at each solve. A warm start that does so
 # costs O(s²), while a cold one refines the run from coarse to fine.
 _WARM_SOLVES = 24
-_PARTS = 3
+_PARTS = 3  # of a segment, each of which may offer a candidate
+
+
+class _LongStepError(Exception):
+    """A Newton step needed more solves than it was allowed. One for each knot is always enough."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -53,7 +56,7 @@ class WorkingSet:
         """The fit at λ: within the tolerance, or else the best that was found."""
         self.scans, best = 0, None
         if len(self._knots):
-            with suppress(LongStepError):
+            with suppress(_LongStepError):
                 best = self._search(self._knots, self._sizes / lam, lam, tolerance, _WARM_SOLVES)
         if best is None or not best.gap <= tolerance:
             cold = self._search(NO_KNOTS, NO_MULTIPLIERS, lam, tolerance, len(self._squares))
@@ -85,7 +88,10 @@ class WorkingSet:
     ) -> Iterate:
         series = self._series
         self.scans += 1
-        mu, (triangles, _, duals) = minimise(series.summarise(knots), mu, lam, accuracy, max_solves)
+        segments = series.summarise(knots)
+        mu, (triangles, _, duals), is_done = minimise(*segments, mu, lam, accuracy, max_solves)
+        if not is_done:
+            raise _LongStepError
         theta, moments = pieces(triangles, duals)
         loss, drift = scan(series.x, series.w, series.y, knots, theta, moments, self._squares)
         squares = self._squares[: series.n_differences]
