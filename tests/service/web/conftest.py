@@ -4,7 +4,7 @@ from tests.support.browser import browser_tab, visiting
 
 
 # Not for the session: Playwright holds the thread's event loop, which other tests need.
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="package")
 def tab():
     with browser_tab() as page:
         yield page

@@ -9,8 +9,11 @@ import sys
 
 import numpy as np
 import openpyxl
+import pytest
 from playwright.sync_api import expect
 
+from service.methods import all_methods
+from service.reports import has_report
 from tests.support.api import eventually
 
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -207,6 +210,18 @@ def test_a_job_becomes_a_schedule_that_is_paused_run_changed_and_deleted(visitor
     visitor.link(MARKUP).click()
     visitor.button("Delete").click()
     expect(page.get_by_text("No schedules yet")).to_be_visible()
+
+
+@pytest.mark.parametrize("name", [name for name in all_methods() if has_report(name)])
+def test_an_example_runs_and_its_report_downloads(visitor, name):
+    visitor.open()
+    visitor.page.get_by_role("button", name=all_methods()[name].title).click()
+    visitor.button("Run").click()
+
+    file_name, report = visitor.download("Download the report")
+
+    assert file_name == f"{name}.html"
+    assert report.lower().startswith(b"<!doctype html")
 
 
 def test_a_new_method_gets_a_form_and_its_job_shows_progress_and_is_cancelled(probe_visitor):

@@ -12,6 +12,7 @@ export function count(number, noun) {
 
 /** Whole numbers in full, and others to four significant digits or all those before the point. */
 export function figure(number) {
+  if (number >= 0.99995 && number < 1) return "> 0.9999"; // as a probability, 1 would be certain
   const size = Math.abs(number);
   if (size >= 1e15 || (size > 0 && size < 1e-4)) return number.toExponential(2);
   return String(size >= 1e4 ? Math.round(number) : Number(number.toPrecision(4)));

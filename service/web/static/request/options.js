@@ -6,7 +6,7 @@ import { field, mainAndFolded, readAll } from "../forms/fields.js";
 import { variants } from "../forms/notation.js";
 
 // In view wherever a method has them, as are the options that its example sets.
-const USUAL = ["order", "lambda", "alpha", "transform"];
+const USUAL = ["order", "lambda", "alpha", "transform", "zeros"];
 
 export function optionsEditor(dataset, method, timeLimit, { params = {}, time_limit }) {
   const columns = dataset.columns.map(({ name }) => name);

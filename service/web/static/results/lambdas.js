@@ -24,11 +24,11 @@ function spread({ lambda, lambda_max }) {
 export function fixedAt(lambda, request, summary, group) {
   const { data, params } = request;
   const choosesPsi = (params.sparse || params.psi_grid) && summary.psi !== null;
-  const psi = choosesPsi && { sparse: true, psi: summary.psi, psi_grid: null };
+  const psi = choosesPsi && { sparse: true, psi: summary.psi, psi_grid: undefined };
   const only = group !== undefined && { where: { ...data.where, [data.by]: group } };
   return {
     ...request,
     data: { ...data, ...only },
-    params: { ...params, ...psi, lambda, lambda_grid: null },
+    params: { ...params, ...psi, lambda, lambda_grid: undefined },
   };
 }
