@@ -37,7 +37,7 @@ def bare_rate(broker_url: str) -> float:
     bare.conf.broker_url = broker_url
     command = ["-m", "celery", "-q", "-A", "benchmarks.service_load:bare", "worker", "-c", "2"]
     env = os.environ | {"BARE_BROKER": broker_url, "PYTHONWARNINGS": "ignore"}
-    with subprocess.Popen([sys.executable, *command], env=env) as worker:
+    with subprocess.Popen([sys.executable, *command], env=env, stdout=subprocess.DEVNULL) as worker:
         try:
             for count in (WARM_UP, JOBS):
                 start = time.perf_counter()

@@ -86,4 +86,5 @@ def service(workers: int) -> Iterator[Service]:
 
 
 def milliseconds(seconds: list[float], percentile: float = 50) -> str:
-    return f"{1000 * np.percentile(seconds, percentile):.3g} ms"
+    value = 1000 * np.percentile(seconds, percentile)
+    return f"{value:,.{0 if value >= 20 else 1}f} ms"

@@ -18,8 +18,10 @@ class Backend:
         self.broker = Broker(settings.broker_url)
         self.transaction = sessionmaker(self.engine, expire_on_commit=False).begin
         # Plain reads need no BEGIN and COMMIT, which would triple their round trips.
-        self.reader = sessionmaker(self.engine.execution_options(isolation_level="AUTOCOMMIT"))
+        self._autocommitting = connect(settings.database_url, autocommit=True)
+        self.reader = sessionmaker(self._autocommitting)
 
     def close(self) -> None:
         self.broker.close()
         self.engine.dispose()
+        self._autocommitting.dispose()

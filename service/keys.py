@@ -6,11 +6,16 @@ from dataclasses import dataclass
 from datetime import datetime
 from uuid import UUID
 
-from sqlalchemy import func, select, update
+from sqlalchemy import bindparam, func, select, update
 from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.orm import Session
 
+from service.db.engine import run
 from service.db.models import ApiKey, Storage, User
+
+_OWNER = select(ApiKey.user_id).where(
+    ApiKey.sha256 == bindparam("sha256"), ApiKey.revoked_at.is_(None)
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,9 +37,7 @@ def create_key(session: Session, user_name: str) -> str:
 
 
 def owner_of(session: Session, key: str) -> UUID | None:
-    return session.scalar(
-        select(ApiKey.user_id).where(ApiKey.sha256 == _digest(key), ApiKey.revoked_at.is_(None))
-    )
+    return run(session, _OWNER, sha256=_digest(key)).scalar()
 
 
 def list_keys(session: Session) -> list[KeyInfo]:

@@ -2,12 +2,23 @@
 
 from uuid import UUID
 
-from sqlalchemy import func, select, update
+from sqlalchemy import bindparam, func, select, update
 from sqlalchemy.orm import Session
 
+from service.db.engine import run
 from service.db.models import Job, Owned, Storage
 from service.errors import QuotaError
 from service.settings import MIB, Settings
+
+_CHARGE = (
+    update(Storage)
+    .where(Storage.user_id == bindparam("user"))
+    .values(stored_bytes=Storage.stored_bytes + bindparam("size"))
+    .returning(Storage.stored_bytes)
+)
+_UNFINISHED = select(func.count()).where(
+    Job.user_id == bindparam("user"), Job.finished_at.is_(None)
+)
 
 
 def charge(session: Session, user_id: UUID, size: int) -> int:
@@ -15,12 +26,7 @@ def charge(session: Session, user_id: UUID, size: int) -> int:
 
     The row stays locked until the commit, so what the caller counts for this user stays true.
     """
-    return session.execute(
-        update(Storage)
-        .where(Storage.user_id == user_id)
-        .values(stored_bytes=Storage.stored_bytes + size)
-        .returning(Storage.stored_bytes)
-    ).scalar_one()
+    return run(session, _CHARGE, user=user_id, size=size).scalar_one()
 
 
 def reserve_storage(session: Session, user_id: UUID, size: int, settings: Settings) -> None:
@@ -33,8 +39,7 @@ def reserve_storage(session: Session, user_id: UUID, size: int, settings: Settin
 
 
 def reserve_queue_place(session: Session, user_id: UUID, settings: Settings) -> None:
-    unfinished = select(func.count()).where(Job.user_id == user_id, Job.finished_at.is_(None))
-    if session.execute(unfinished).scalar_one() >= settings.max_queued_jobs:
+    if run(session, _UNFINISHED, user=user_id).scalar_one() >= settings.max_queued_jobs:
         raise QuotaError(
             f"You have {settings.max_queued_jobs} unfinished jobs, which is your limit. "
             "Wait for some to end, or cancel them."

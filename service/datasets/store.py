@@ -2,9 +2,10 @@
 
 from uuid import UUID, uuid4
 
-from sqlalchemy import delete, exists, func, insert, select
+from sqlalchemy import bindparam, delete, exists, func, insert, select, text
 from sqlalchemy.orm import Session
 
+from service.db.engine import run
 from service.db.models import Dataset, DatasetPart, Job
 from service.errors import ConflictError, InputError
 from service.quotas import charge, reserve_storage
@@ -12,6 +13,14 @@ from service.settings import MIB, Settings
 from service.tables import Table, TableLimits, dump_table, load_table
 
 _PART_BYTES = 8 * MIB
+
+_OWN = select(Dataset).where(Dataset.user_id == bindparam("user"))
+_BY_ID = _OWN.where(Dataset.id == bindparam("reference"))
+_BY_NAME = (
+    _OWN.where(Dataset.name == bindparam("reference")).order_by(Dataset.version.desc()).limit(1)
+)
+_PIN = text("SELECT id FROM datasets WHERE id = :id FOR KEY SHARE")
+_PARTS = text("SELECT content FROM dataset_parts WHERE dataset_id = :id ORDER BY part")
 
 
 def table_limits(settings: Settings) -> TableLimits:
@@ -42,9 +51,7 @@ def save_table(session: Session, user_id: UUID, table: Table, sha256: str) -> Da
     session.flush()
     for part, start in enumerate(range(0, len(content), _PART_BYTES)):
         piece = bytes(content[start : start + _PART_BYTES])
-        session.execute(
-            insert(DatasetPart), {"dataset_id": dataset.id, "part": part, "content": piece}
-        )
+        run(session, insert(DatasetPart), dataset_id=dataset.id, part=part, content=piece)
     return dataset
 
 
@@ -58,16 +65,11 @@ def publish(session: Session, dataset: Dataset, name: str, settings: Settings) -
     dataset.name = name
 
 
-def find_dataset(session: Session, user_id: UUID, reference: str) -> Dataset | None:
+def require_dataset(session: Session, user_id: UUID, reference: str) -> Dataset:
     """By id, or the newest version of a name."""
     dataset_id = as_id(reference)
-    match = Dataset.id == dataset_id if dataset_id else Dataset.name == reference
-    versions = select(Dataset).where(Dataset.user_id == user_id, match)
-    return session.scalar(versions.order_by(Dataset.version.desc()).limit(1))
-
-
-def require_dataset(session: Session, user_id: UUID, reference: str) -> Dataset:
-    if dataset := find_dataset(session, user_id, reference):
+    values = {"user": user_id, "reference": dataset_id or reference}
+    if dataset := session.scalar(_BY_ID if dataset_id else _BY_NAME, values):
         return dataset
     raise InputError(
         f"You have no dataset {reference!r}. Upload it with POST /v1/datasets?name=…, "
@@ -78,14 +80,12 @@ def require_dataset(session: Session, user_id: UUID, reference: str) -> Dataset:
 
 def pin(session: Session, dataset_id: UUID) -> None:
     """Keep a dataset from being deleted until this transaction ends."""
-    found = select(Dataset.id).where(Dataset.id == dataset_id)
-    if session.scalar(found.with_for_update(read=True, key_share=True)) is None:
+    if run(session, _PIN, id=dataset_id).scalar() is None:
         raise _deleted_meanwhile()
 
 
 def load_dataset(session: Session, dataset_id: UUID | None) -> Table:
-    parts = select(DatasetPart.content).where(DatasetPart.dataset_id == dataset_id)
-    if content := b"".join(session.scalars(parts.order_by(DatasetPart.part))):
+    if content := b"".join(run(session, _PARTS, id=dataset_id).scalars()):
         return load_table(content)
     raise _deleted_meanwhile()
 

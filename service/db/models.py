@@ -221,7 +221,7 @@ class StoredResult(Base):
 
 
 class ResultPart(Base):
-    """A run of rows of one result table, as Parquet."""
+    """A run of rows of one result table, as an Arrow IPC stream."""
 
     __tablename__ = "result_parts"
 

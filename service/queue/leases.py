@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from datetime import timedelta
 from uuid import UUID
 
-from sqlalchemy import ColumnElement, and_, delete, func, select, text, update
+from sqlalchemy import ColumnElement, and_, bindparam, delete, func, select, text, update
 from sqlalchemy.dialects.postgresql import insert
-from sqlalchemy.orm import Session, undefer_group
+from sqlalchemy.orm import Session
 
-from service.db.engine import Lock, hold
+from service.db.engine import Lock, hold, run
 from service.db.models import Job, JobStatus, Shard, ShardStatus, Worker
 from service.settings import Settings
 
@@ -47,6 +47,18 @@ _CLAIMABLE = text("""
     ) AS per_user
 """)
 
+_STARTED_AT = func.coalesce(Job.started_at, func.clock_timestamp())
+_START = (
+    update(Job)
+    .where(Job.id == bindparam("job"), Job.finished_at.is_(None))
+    .values(
+        status=JobStatus.RUNNING,
+        started_at=_STARTED_AT,
+        deadline=_STARTED_AT + Job.time_limit * timedelta(seconds=1),
+    )
+    .returning(*Job.__table__.columns)
+)
+
 
 @dataclass(frozen=True, slots=True)
 class Lease:
@@ -70,13 +82,8 @@ class Lease:
 
 def claim(session: Session, settings: Settings) -> Lease | None:
     hold(session, Lock.CLAIM)  # one claim at a time keeps shares and caps exact
-    row = session.execute(
-        _CLAIM,
-        {
-            "cap": settings.max_running_shards or _NO_CAP,
-            "lease": timedelta(seconds=settings.lease_seconds),
-        },
-    ).first()
+    cap, lease = settings.max_running_shards or _NO_CAP, timedelta(seconds=settings.lease_seconds)
+    row = run(session, _CLAIM, cap=cap, lease=lease).first()
     return Lease(*row) if row else None
 
 
@@ -86,22 +93,12 @@ def claimable(session: Session, settings: Settings) -> int:
 
 
 def start(session: Session, lease: Lease) -> Job | None:
-    """The lease's job, marked as running if it was not yet; none if it has ended.
+    """A copy of the lease's job, marked as running if it was not yet; none if it has ended.
 
     Apart from `claim`, which holds a shard and so may not wait for a job.
     """
-    started_at = func.coalesce(Job.started_at, func.clock_timestamp())
-    return session.scalar(
-        update(Job)
-        .where(Job.id == lease.job_id, Job.finished_at.is_(None))
-        .values(
-            status=JobStatus.RUNNING,
-            started_at=started_at,
-            deadline=started_at + Job.time_limit * timedelta(seconds=1),
-        )
-        .returning(Job)
-        .options(undefer_group("request"))
-    )
+    row = run(session, _START, job=lease.job_id).mappings().first()
+    return Job(**row) if row else None
 
 
 def earlier_outputs(session: Session, lease: Lease) -> list[bytes]:

@@ -4,12 +4,11 @@ queued → running → succeeded | failed | cancelled, and an end state never ch
 """
 
 from collections.abc import Sequence
-from uuid import UUID
 
-from sqlalchemy import delete, func, select, update
+from sqlalchemy import bindparam, delete, insert, select, text, update
 from sqlalchemy.orm import Session
 
-from service.db.engine import database_time
+from service.db.engine import run
 from service.db.models import Job, JobStatus, Json, Shard, ShardStatus
 from service.operations.durations import record_duration
 from service.outputs.store import PackedResult, save_result
@@ -26,15 +25,21 @@ _WHOLE_METHOD: list[Bounds] = [(None, None)]
 # Nobody knows how many stages are to come, so each is given most of the progress that is left.
 _STAGE_SHARE = 0.85
 
-
-def lock_job(session: Session, job_id: UUID) -> Job | None:
-    return session.get(Job, job_id, with_for_update={"key_share": True}, populate_existing=True)
+_LOCK = select(Job).where(Job.id == bindparam("job")).with_for_update(key_share=True)
+_IS_HELD = text("SELECT 1 FROM shards WHERE id = :id AND attempt = :attempt AND status = 'running'")
+_ADD_SHARD = insert(Shard)
+# Workers that hold these shards find their leases void at the next heartbeat, and stop.
+_CLOSE = text(f"""
+    WITH dropped AS (DELETE FROM shards WHERE job_id = :job)
+    SELECT clock_timestamp(), pg_notify('{JOB_ENDED}', CAST(:job AS text))
+""")
 
 
 def lock_if_held(session: Session, lease: Lease) -> Job | None:
     """The lease's job, locked; none if the lease is void and its work must be discarded."""
-    job = lock_job(session, lease.job_id)
-    return job if session.scalar(select(Shard.id).where(lease.is_held())) else None
+    job = session.scalar(_LOCK, {"job": lease.job_id})
+    is_held = run(session, _IS_HELD, id=lease.shard_id, attempt=lease.attempt).scalar()
+    return job if is_held else None
 
 
 def enqueue(session: Session, job: Job) -> None:
@@ -42,7 +47,7 @@ def enqueue(session: Session, job: Job) -> None:
     job.shards_total = 1
     session.add(job)
     session.flush()
-    session.add_all(_shards(job, 0, _WHOLE_METHOD))
+    _add_shards(session, job, 0, _WHOLE_METHOD)
 
 
 def commit_shard(
@@ -60,7 +65,7 @@ def commit_shard(
         job.progress += job.progress_per_shard
         slices = _WHOLE_METHOD if job.shards_done == job.shards_total else []
     job.shards_total += len(slices)
-    session.add_all(_shards(job, lease.stage + 1, slices))
+    _add_shards(session, job, lease.stage + 1, slices)
     return len(slices)
 
 
@@ -69,7 +74,7 @@ def start_over(session: Session, job: Job) -> None:
     session.execute(delete(Shard).where(Shard.job_id == job.id))
     job.shards_total = job.shards_done + 1
     job.release = None
-    session.add_all(_shards(job, 0, _WHOLE_METHOD))
+    _add_shards(session, job, 0, _WHOLE_METHOD)
 
 
 def succeed(session: Session, job: Job, result: PackedResult) -> None:
@@ -90,26 +95,14 @@ def cancel(session: Session, job: Job) -> None:
 
 
 def _end(session: Session, job: Job, status: JobStatus, document: Json | None = None) -> None:
-    with session.no_autoflush:  # so that the job's row is written once
-        job.finished_at = database_time(session)
+    job.finished_at = run(session, _CLOSE, job=job.id).scalar_one()
     job.status = status
     job.deadline = None
-    # Workers that hold these shards find their leases void at the next heartbeat, and stop.
-    session.execute(delete(Shard).where(Shard.job_id == job.id))
     announce(session, job, document)
     record_duration(session, job)
-    session.execute(select(func.pg_notify(JOB_ENDED, str(job.id))))
 
 
-def _shards(job: Job, stage: int, slices: Sequence[Bounds]) -> list[Shard]:
-    return [
-        Shard(
-            job_id=job.id,
-            user_id=job.user_id,
-            job_created_at=job.created_at,
-            stage=stage,
-            start=start,
-            stop=stop,
-        )
-        for start, stop in slices
-    ]
+def _add_shards(session: Session, job: Job, stage: int, slices: Sequence[Bounds]) -> None:
+    shared = {"job_id": job.id, "user_id": job.user_id, "job_created_at": job.created_at}
+    if rows := [shared | {"stage": stage, "start": start, "stop": stop} for start, stop in slices]:
+        session.connection().execute(_ADD_SHARD, rows)

@@ -1,20 +1,23 @@
 """Writing messages in the transaction that ends a job, so that none is lost and none is early."""
 
 import orjson
-from sqlalchemy import func, or_, select
+from sqlalchemy import bindparam, func, or_, select
 from sqlalchemy.orm import Session
 
+from service.db.engine import run
 from service.db.models import Delivery, Job, Json, Webhook
+
+_LISTENERS = (
+    select(Webhook.id, Webhook.events)
+    .where(Webhook.user_id == bindparam("user"), Webhook.active)
+    .where(or_(Webhook.schedule_id.is_(None), Webhook.schedule_id == bindparam("schedule")))
+    .with_for_update(read=True, key_share=True)  # so that none is deleted under us
+)
 
 
 def announce(session: Session, job: Job, document: Json | None) -> None:
     """`document` is the result without its tables."""
-    listeners = session.scalars(
-        select(Webhook)
-        .where(Webhook.user_id == job.user_id, Webhook.active)
-        .where(or_(Webhook.schedule_id.is_(None), Webhook.schedule_id == job.schedule_id))
-        .with_for_update(read=True, key_share=True)  # so that none is deleted under us
-    ).all()
+    listeners = run(session, _LISTENERS, user=job.user_id, schedule=job.schedule_id).all()
     if not listeners:
         return
     for event, data in _events(job, document).items():
