@@ -5,7 +5,6 @@ from itertools import groupby
 
 from prometheus_client.core import GaugeMetricFamily, HistogramMetricFamily, Metric
 from prometheus_client.registry import Collector
-from prometheus_client.utils import floatToGoString
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
@@ -66,7 +65,7 @@ def _durations(session: Session) -> Metric:
         buckets = list(found)
         counts = [
             (
-                floatToGoString(bound),
+                str(float(bound)).replace("inf", "+Inf"),
                 float(sum(b.jobs for b in buckets if b.upper_seconds <= bound)),
             )
             for bound in BOUNDS

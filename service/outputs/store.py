@@ -96,7 +96,7 @@ def _to_arrow(frame: pl.DataFrame) -> bytes:
 
 
 def _has_non_finite(column: pl.Series) -> bool:
-    return np.count_nonzero(~np.isfinite(column.to_numpy())) > column.null_count()
+    return int(np.count_nonzero(~np.isfinite(column.to_numpy()))) > column.null_count()
 
 
 def _deleted_meanwhile() -> NotFoundError:

@@ -36,7 +36,7 @@ _CLAIM = text("""
     UPDATE shards
     SET status = 'running', attempt = attempt + 1, lease_until = clock_timestamp() + :lease
     FROM next WHERE shards.id = next.id AND status = 'queued'
-    RETURNING shards.id, job_id, attempt, stage, start, stop
+    RETURNING shards.id AS shard_id, job_id, attempt, stage, start, stop
 """)
 
 _CLAIMABLE = text("""
@@ -83,8 +83,8 @@ class Lease:
 def claim(session: Session, settings: Settings) -> Lease | None:
     hold(session, Lock.CLAIM)  # one claim at a time keeps shares and caps exact
     cap, lease = settings.max_running_shards or _NO_CAP, timedelta(seconds=settings.lease_seconds)
-    row = run(session, _CLAIM, cap=cap, lease=lease).first()
-    return Lease(*row) if row else None
+    row = run(session, _CLAIM, cap=cap, lease=lease).mappings().first()
+    return Lease(**row) if row else None
 
 
 def claimable(session: Session, settings: Settings) -> int:

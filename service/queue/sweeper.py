@@ -48,7 +48,7 @@ def _fail_overdue(session: Session, job: Job) -> None:
         f"The job was stopped at its time limit of {job.time_limit:g} s. Fit less data or a "
         "smaller grid, or raise `time_limit` as far as the operator allows."
     )
-    transitions.fail(session, job, {"code": "time_limit", "detail": detail})
+    transitions.fail(session, job, {"code": "time_limit", "detail": detail, "field": "time_limit"})
 
 
 def _requeue_lapsed(session: Session, job: Job, max_attempts: int) -> None:
