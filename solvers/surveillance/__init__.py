@@ -1,6 +1,6 @@
 """Verdicts on counts by part: which shares are rising, since when, and which rows are suspect.
 
-verdicts = judge(x, counts)  # the alert rule: quick, and it needs no trend filter
+verdicts = judge(x, counts, rule)  # the alert rule: quick, and it needs no trend filter
 verdicts.probability, verdicts.alerts
 find_suspects(x, counts).rows
 """

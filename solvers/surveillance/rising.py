@@ -7,7 +7,7 @@ from scipy.special import expit, stdtr, stdtrit
 
 from solvers.arrays import BoolArray, FloatArray
 from solvers.errors import InvalidInputError
-from solvers.surveillance.odds import dispersion, observed_odds, variances
+from solvers.surveillance.odds import Dispersion, dispersion, observed_odds, variances
 from solvers.trendiness import SLOPE, Guess, Model, fit_trendiness
 
 FEWEST_TIMES = 6  # what a trend with a linear mean needs
@@ -27,11 +27,11 @@ _LARGEST_LOG_ODDS = 25.0
 class Rule:
     """What to judge from, and when to raise an alert. Growth is per typical step of time."""
 
-    window: int = 12
-    min_count: float = 10
-    probability: float = 0.999
-    growth: float = 0.1
-    share: float = 0.0
+    window: int  # rows
+    min_count: float  # in the `RECENT` rows
+    probability: float
+    growth: float
+    share: float  # of the last row
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -44,20 +44,18 @@ class Verdicts:
     alerts: BoolArray
     reported: BoolArray  # often and recently enough to be judged
     common: BoolArray  # seen often enough; judging a part takes as many samples of the rest
-    dispersion: float
-    freedom: float
+    dispersion: Dispersion
 
     def reach(self, level: float) -> FloatArray:
         """Half the width of an interval for the growth."""
-        return stdtrit(self.freedom, (1 + level) / 2) * self.error
+        return stdtrit(self.dispersion.freedom, (1 + level) / 2) * self.error
 
 
-def judge(x: FloatArray, counts: FloatArray, rule: Rule | None = None) -> Verdicts:
+def judge(x: FloatArray, counts: FloatArray, rule: Rule) -> Verdicts:
     """Judge each part at the last of the ascending, distinct x, from the latest rows alone.
 
     `counts` is (n, d), with NaN where a part was not reported and a positive total in each row.
     """
-    rule = rule or Rule()
     if min(len(x), rule.window) < FEWEST_TIMES:
         raise InvalidInputError(f"A verdict needs {FEWEST_TIMES} times with counts; add rows.")
     rows = max(rule.window, _NOISE_ROWS)
@@ -70,25 +68,17 @@ def judge(x: FloatArray, counts: FloatArray, rule: Rule | None = None) -> Verdic
     seen = ~np.isnan(counts[window])
     reported = (seen.sum(axis=0) >= FEWEST_TIMES) & seen[-RECENT:].any(axis=0)
     own, rest = (np.nansum(k[-RECENT:], axis=0) for k in (counts, odds.totals[:, None] - counts))
+    common = own >= rule.min_count
     growth, error = np.full((2, counts.shape[1]), np.nan)
     t = (x[window] - x[-1]) / step
-    for j in np.flatnonzero(reported & (np.minimum(own, rest) >= rule.min_count)).tolist():
+    for j in np.flatnonzero(reported & common & (rest >= rule.min_count)).tolist():
         history = (counts[window, j], odds.totals[window], odds.logs[window, j], v[window, j])
         growth[j], error[j] = _last_slope(t, *history, noise.factor)
     # The dispersion is only estimated, which turns the normal into Student's t.
     probability = stdtr(noise.freedom, growth / error)
     share = np.nan_to_num(counts[-1]) / odds.totals[-1]
     alerts = (probability >= rule.probability) & (growth >= rule.growth) & (share >= rule.share)
-    return Verdicts(
-        growth / step,
-        error / step,
-        probability,
-        alerts,
-        reported,
-        own >= rule.min_count,
-        noise.factor,
-        noise.freedom,
-    )
+    return Verdicts(growth / step, error / step, probability, alerts, reported, common, noise)
 
 
 def _last_slope(

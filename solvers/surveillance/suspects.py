@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from solvers.arrays import BoolArray, FloatArray, IntArray
+from solvers.composition import close
 from solvers.forward_search import forward_search
 from solvers.forward_search.sample import MIN_ROWS
 from solvers.selection import huber_threshold
@@ -16,7 +17,7 @@ from solvers.trend import make_problem, solve_path
 # λ over δ. A row pulls on the fit with a force of at most its weight times δ, and it takes λ to
 # bend the fit to an end row and 4λ to an inner one. With lesser weights, no one row can do either.
 _STIFFNESS = 1.5
-_MOST_WEIGHT = 1.4
+_MOST_WEIGHT, _LEAST_WEIGHT = 1.4, 0.01
 _CHANCE = 1e-3  # that sampling alone puts some row of the table so far out
 _OFF_LINE = 5.0  # standard deviations
 
@@ -41,30 +42,36 @@ def find_suspects(x: FloatArray, counts: FloatArray) -> Suspects:
         return Suspects(np.empty(0, np.int64), np.empty(0), *np.empty((2, 0, d)), searched=False)
     odds = observed_odds(x, counts)
     factor = dispersion(x, odds).factor
-    expected = _robust_counts(x, counts, odds.totals)
-    # Anscombe's residuals have variance φ once a part is expected at all, and 0 before.
-    residuals = np.nan_to_num(2 * (np.sqrt(counts + 3 / 8) - np.sqrt(expected + 3 / 8)))
-    residuals /= np.sqrt(factor)
-    freedom = np.maximum(np.minimum(expected, 1).sum(axis=1) - 1, 1)
-    squares = (residuals**2).sum(axis=1)
-    flags = _stand_out(squares, freedom) & (squares > chdtri(freedom, _CHANCE / n))
     # A takeover that speeds away at either end leaves the stiff trend behind, but is no error.
     off_line = np.abs(pseudo_residuals(odds.logs, x, None, factor * odds.sampling)) > _OFF_LINE
-    flags[[0, -1]] &= off_line[[0, -1]].any(axis=1)
+    flags = np.ones(n, dtype=np.bool_)
+    flags[:2], flags[-2:] = off_line[0].any(), off_line[-1].any()
+    weights = np.minimum(np.sqrt(odds.totals / np.median(odds.totals)), _MOST_WEIGHT)
+    # A bad row still pulls the trend off its neighbours, which a second fit without it clears.
+    for _ in range(2):
+        expected = _robust_counts(x, counts, weights)
+        # Anscombe's residuals have variance φ once a part is expected at all, and 0 before.
+        anscombe = 2 * (np.sqrt(counts + 3 / 8) - np.sqrt(expected + 3 / 8))
+        residuals = np.nan_to_num(anscombe) / np.sqrt(factor)
+        freedom = np.maximum(np.minimum(expected, 1).sum(axis=1) - 1, 1)
+        squares = (residuals**2).sum(axis=1)
+        flags &= _stand_out(squares, freedom) & (squares > chdtri(freedom, _CHANCE / n))
+        if not flags.any():
+            break
+        weights = np.where(flags, _LEAST_WEIGHT, weights)
     rows = np.flatnonzero(flags)
     return Suspects(rows, np.sqrt(squares / freedom)[rows], expected[rows], residuals[rows], True)
 
 
-def _robust_counts(x: FloatArray, counts: FloatArray, totals: FloatArray) -> FloatArray:
+def _robust_counts(x: FloatArray, counts: FloatArray, weights: FloatArray) -> FloatArray:
     """The counts that a Huber trend of √share expects, 0 in gaps.
 
     On that scale zeros need no replacement, and rare and common parts are equally noisy.
     """
     gaps = np.isnan(counts)
-    roots = np.sqrt(fill_gaps(x, counts) / totals[:, np.newaxis])
+    roots = np.sqrt(close(fill_gaps(x, counts)))
     steps = (x - x[0]) / np.median(np.diff(x))
     delta = huber_threshold(roots, steps)
-    weights = np.minimum(np.sqrt(totals / np.median(totals)), _MOST_WEIGHT)
     problem = make_problem(
         roots, order=1, x=steps, weights=weights, loss="huber", huber_delta=delta
     )

@@ -17,7 +17,7 @@ class SurveillanceParams(Params):
     """What a zero is: a part not in the sample (`sampling`), or a gap in reporting (`missing`)."""
     sample_size: Positive | str | None = None
     """For shares or percentages, the number of samples in a row, or the column that holds it."""
-    alert_probability: float = Field(0.999, ge=0.5, lt=1)
+    alert_probability: float = Field(0.9999, ge=0.5, lt=1)
     """An alert needs at least this probability that the part's share is rising."""
     alert_growth: float = Field(0.1, ge=0, le=100)
     """An alert needs at least this growth advantage, in log odds per typical time step."""

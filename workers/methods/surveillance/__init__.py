@@ -58,11 +58,11 @@ def run(
         alerts=raised,
         labels=dict(parts.select("part", "label").rows()),
         suspect_times=[json_time(each) for each in outliers["time"]],
-        dispersion=verdicts.dispersion,
+        dispersion=verdicts.dispersion.factor,
         lam=common.figures["lam"],
         gap=common.figures["gap"],
     )
-    return Result(summary, tables, list(notices(inputs, x, suspects, common.warnings)))
+    return Result(summary, tables, list(notices(inputs, x, verdicts, suspects, common.warnings)))
 
 
 def alert_rule(params: SurveillanceParams) -> Rule:

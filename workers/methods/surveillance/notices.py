@@ -4,8 +4,9 @@ from collections.abc import Iterator, Sequence
 
 from service.methods.compositional_trend import Composition
 from service.results import Notice
+from service.tables.names import listing
 from solvers.arrays import FloatArray
-from solvers.surveillance import Suspects
+from solvers.surveillance import Suspects, Verdicts
 from workers.methods.filtering import gap_notices
 
 # Advice on a search for lambda that this method gives no control over, and that no alert rests on.
@@ -18,12 +19,23 @@ _FOR_SPECIALISTS = {
 
 
 def notices(
-    inputs: Composition, x: FloatArray, suspects: Suspects, of_the_fit: Sequence[Notice]
+    inputs: Composition,
+    x: FloatArray,
+    verdicts: Verdicts,
+    suspects: Suspects,
+    of_the_fit: Sequence[Notice],
 ) -> Iterator[Notice]:
     """`x` holds the times that have counts."""
     rows = inputs.rows
     yield from (notice for notice in of_the_fit if notice.code not in _FOR_SPECIALISTS)
     yield from gap_notices(~inputs.seen, "exact")
+    if unjudged := [name for name, ok in zip(rows.names, verdicts.reported, strict=True) if not ok]:
+        yield Notice(
+            "parts_not_reported",
+            f"The latest times have too many gaps to judge {listing(unjudged)}, so no alert can be "
+            "raised there. If a gap means that the part was not found, write 0, or for a long "
+            "table set data.absent to 'zero'.",
+        )
     if x[-1] < rows.x[-1]:
         yield Notice(
             "no_recent_counts",

@@ -43,7 +43,9 @@ def parts_table(fit: ShareTrend, trend: pl.DataFrame, verdicts: Verdicts) -> pl.
         **_last_turns(fit),
     }
     table = pl.DataFrame(columns, nan_to_null=True)
-    return table.sort("alert", "share", descending=True, maintain_order=True)
+    table = table.sort("alert", "share", descending=True, maintain_order=True)
+    # The curve of a part that is long gone sinks without limit, and 1e-38 is no estimate.
+    return table.with_columns(pl.col("share", "lower", "upper").round(9))
 
 
 def _label(verdicts: Verdicts, part: int, share: float) -> Label:
