@@ -17,7 +17,7 @@ from solvers.trendiness.turns import Interval, resolution, subdivide
 
 _MOST_DRAWS, _FEWEST_DRAWS = 4_000, 500
 _CELLS = 1_000_000  # draws × times: longer series use fewer draws
-_BLOCK = 100  # draws treated at once, which keeps their moments in the cache
+_BLOCK = 10_000  # draws × times treated at once, which keeps their moments in the cache
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -60,8 +60,9 @@ def summarise(
     sigmas = np.array([[parameters.sigma] for parameters in draws])
     first, last = grid.searchsorted(ends.T)
     query = Query(series.t, grid, reused=True)
-    for start in range(0, len(draws), _BLOCK):
-        block = slice(start, start + _BLOCK)
+    size = 1 + _BLOCK // len(grid)
+    for start in range(0, len(draws), size):
+        block = slice(start, start + size)
         moments = _moments(posterior, draws[block], query)
         for a in range(CURVATURE + 1):
             values[a, block] = moments.mean[..., a] + deviates[block] * moments.sd(a)
