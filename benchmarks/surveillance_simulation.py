@@ -1,6 +1,6 @@
 """False alerts on constant shares, and how early a takeover is caught.
 
-`python -m benchmarks.surveillance_simulation` takes about six minutes.
+`python -m benchmarks.surveillance_simulation` takes about ten minutes.
 """
 
 from collections.abc import Callable, Iterator
@@ -12,8 +12,8 @@ from benchmarks.surveillance_rules import ALERTERS, Alerter, replay
 from benchmarks.surveillance_worlds import NOISES, WEEKS, Noise, constant_shares, sample, takeover
 from solvers.arrays import FloatArray
 
-JOBS, YEARS, TAKEOVERS = 1000, 100, 30
-ADVANTAGES = (0.2, 0.5, 1.0)
+JOBS, YEARS, TAKEOVERS = 1000, 200, 30
+SCENARIOS = ((0.2, 8), (0.5, 8), (1.0, 8), (0.5, 2))  # the advantage, and the number of parts
 _VISIBLE = 0.002  # an alert at a lesser share would be luck
 
 
@@ -32,11 +32,11 @@ def every_week(alerter: Alerter, noise: Noise) -> str:
     return f"{100 * np.mean(raised):.0f} %"
 
 
-def share_at_first_alert(alerter: Alerter, noise: Noise, advantage: float) -> float:
+def share_at_first_alert(alerter: Alerter, noise: Noise, advantage: float, parts: int) -> float:
     """The true share in the week of the first alert, or 1 without one; the median of the runs."""
     random, caught = np.random.default_rng([2, NOISES.index(noise)]), []
     for _ in range(TAKEOVERS):
-        shares = takeover(random, advantage)
+        shares = takeover(random, advantage, parts)
         counts = sample(random, shares, noise)
         weeks = (week for week in range(5, WEEKS) if shares[week, 0] > _VISIBLE)
         caught.append(next((shares[w, 0] for w in weeks if alerter(counts[: w + 1])[0]), 1.0))
@@ -44,7 +44,7 @@ def share_at_first_alert(alerter: Alerter, noise: Noise, advantage: float) -> fl
 
 
 def earliness(alerter: Alerter, noise: Noise) -> str:
-    shares = (share_at_first_alert(alerter, noise, advantage) for advantage in ADVANTAGES)
+    shares = (share_at_first_alert(alerter, noise, *scenario) for scenario in SCENARIOS)
     return " / ".join(f"{100 * share:.0f}" for share in shares) + " %"
 
 
@@ -52,7 +52,7 @@ def main() -> None:
     measures: dict[str, Callable[[Alerter, Noise], str]] = {
         f"Any alert in one job ({JOBS} runs)": one_job,
         f"Any alert in a year of weekly jobs ({YEARS} runs)": every_week,
-        f"Share at first alert, advantage {ADVANTAGES} ({TAKEOVERS} runs)": earliness,
+        f"Share at first alert, {SCENARIOS} ({TAKEOVERS} runs)": earliness,
     }
     for title, measure in measures.items():
         print_table(

@@ -1,4 +1,4 @@
-"""Simulated years of weekly counts of 8 parts, for the surveillance benchmarks and tests."""
+"""Simulated years of weekly counts, for the surveillance benchmarks and tests."""
 
 from typing import Literal, get_args
 
@@ -13,14 +13,14 @@ PARTS, WEEKS = 8, 52
 WEEK = np.arange(WEEKS, dtype=np.float64)
 
 
-def constant_shares(random: np.random.Generator) -> FloatArray:
+def constant_shares(random: np.random.Generator, parts: int = PARTS) -> FloatArray:
     """(weeks, parts), uniform over all compositions, so that some parts are rare."""
-    return np.tile(random.dirichlet(np.ones(PARTS)), (WEEKS, 1))
+    return np.tile(random.dirichlet(np.ones(parts)), (WEEKS, 1))
 
 
-def takeover(random: np.random.Generator, advantage: float) -> FloatArray:
+def takeover(random: np.random.Generator, advantage: float, parts: int = PARTS) -> FloatArray:
     """The first part gains `advantage` in log odds a week, and passes a half in week 45."""
-    others = np.log(constant_shares(random)[:, 1:])
+    others = np.log(constant_shares(random, parts)[:, 1:])
     others -= np.log(np.exp(others).sum(axis=1, keepdims=True))
     return softmax(np.column_stack([advantage * (WEEK - 45), others]), axis=1)
 

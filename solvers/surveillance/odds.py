@@ -11,6 +11,9 @@ from solvers.selection.noise import pseudo_residuals
 _MEASURABLE = 15  # samples in three neighbouring rows, from which their log odds are near normal
 _MEDIAN_CHI_SQUARE = 0.4549  # of one degree of freedom
 _CAP = 3.0**2  # a squared residual counts for at most this many variances
+# φ cannot fall below 1, and each part's fit adds noise of its own, so a few residuals are worth
+# more than their number. Without this, a short table or a lone newcomer could never be certain.
+_BASE_FREEDOM = 16.0
 _SPIKE = 3.0  # standard deviations beyond both neighbours
 
 
@@ -61,12 +64,12 @@ def dispersion(x: FloatArray, odds: Odds) -> Dispersion:
     nearby = odds.rarer[:-2] + odds.rarer[1:-1] + odds.rarer[2:]
     usable = (nearby >= _MEASURABLE) & ~np.isnan(squares)
     if not usable.any():
-        return Dispersion(1.0, 1.0)
+        return Dispersion(1.0, _BASE_FREEDOM)
     rough = max(float(np.median(squares[usable])) / _MEDIAN_CHI_SQUARE, 1.0)
     factor = float(np.minimum(squares[usable], _CAP * rough).mean())
     # The parts of a row share its total, and overlapping contrasts are worth half as many.
     independent = np.maximum(usable.sum(axis=1) - 1, usable.any(axis=1)).sum()
-    return Dispersion(max(factor, 1.0), max(float(independent) / 2, 1.0))
+    return Dispersion(max(factor, 1.0), _BASE_FREEDOM + float(independent) / 2)
 
 
 def variances(odds: Odds, factor: float) -> FloatArray:

@@ -14,12 +14,15 @@ SWING = 0.2  # in log odds; a smaller move there and back is a ripple
 def last_turn(log_odds: FloatArray, absent: BoolArray) -> tuple[int, Turn] | None:
     """The row of the last trough or peak of an (n,) curve, or else that of the part's arrival.
 
-    Only the part's latest spell between absences counts, since the curve means nothing in them.
+    The curve means nothing while the part is absent, so one spell between absences counts: the
+    present one, or for a part that is gone the one with its highest share.
     """
     if absent.all():
         return None
-    stop = int(np.flatnonzero(~absent)[-1]) + 1
-    start = int(np.flatnonzero(absent[:stop]).max(initial=-1)) + 1
+    inside = np.where(absent, -np.inf, log_odds).argmax() if absent[-1] else len(absent) - 1
+    absences = np.flatnonzero(absent)
+    start = int(absences[absences < inside].max(initial=-1)) + 1
+    stop = int(absences[absences > inside].min(initial=len(absent)))
     turn: tuple[int, Turn] | None = (start, "appeared") if start else None
     low = high = start
     direction: Turn | None = None

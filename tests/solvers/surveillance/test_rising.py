@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.special import expit
 
-from benchmarks.surveillance_rules import RULE, logistic, ours, replay
+from benchmarks.surveillance_rules import RULE, logistic, ours
 from benchmarks.surveillance_worlds import NOISES, WEEK, constant_shares, sample, takeover
 from solvers.errors import InvalidInputError
 from solvers.surveillance import judge
@@ -49,6 +49,12 @@ def test_the_zeros_before_a_part_arrives_do_not_flatten_its_growth():
     counts = two_parts(1.0 * (X - 22)).round()
     assert (counts[-12:, 0] == 0).sum() >= 6
     assert judge(X, counts, RULE).growth[0] == pytest.approx(1.0, abs=0.1)
+
+
+@pytest.mark.parametrize("weeks", [6, 20])
+def test_a_lone_newcomer_has_an_alert_at_an_eighth_of_the_samples_however_short_the_table(weeks):
+    counts = np.random.default_rng(7).poisson(two_parts(0.6 * (X - 19) - 2, 500)).astype(float)
+    assert judge(X[-weeks:], counts[-weeks:], RULE).alerts.tolist() == [True, False]
 
 
 def test_a_part_that_has_peaked_is_falling_though_it_rose_for_most_of_the_window():

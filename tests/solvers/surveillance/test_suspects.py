@@ -55,8 +55,9 @@ def test_one_stray_row_is_found_among_rows_that_fit_exactly():
         ([0, 1, 2, 1.9, 3], [], None),
         ([5, 0, 1, 2, 3], [0, 1], (2, "appeared")),
         ([0, 2, 1, 0, 5], [3, 4], (1, "down")),
+        ([0, 2, 1, 0, -1, -2], [3, 5], (1, "down")),
         ([0, 1, 0, 1, 0], range(5), None),
     ],
 )
 def test_the_last_turn_ignores_ripples_and_absences(curve, absent, expected):
-    assert last_turn(np.array(curve, dtype=float), np.isin(range(5), absent)) == expected
+    assert last_turn(np.array(curve, dtype=float), np.isin(range(len(curve)), absent)) == expected
