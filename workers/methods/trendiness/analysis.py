@@ -22,8 +22,6 @@ from workers.methods.trendiness.tables import Tables, doubling_time
 from workers.methods.trendiness.words import describe, label
 from workers.steps import Steps
 
-_EIGHTHS = np.arange(1, 8) / 8
-
 
 def analyse(
     column: Column, inputs: Inputs, params: TrendinessParams, steps: Steps
@@ -31,7 +29,7 @@ def analyse(
     series = series_of(column, params)
     fit, scores = fit_best(series, params, steps)
     realtime = replay(fit, params, steps) if params.realtime else None
-    reading = read(fit, _request(fit.posterior, inputs, params.threshold), params)
+    reading = read(fit, _request(fit.posterior, inputs, params), params)
 
     make = Tables(column, inputs, params, reading)
     tables = {
@@ -59,22 +57,24 @@ def analyse(
     return Result(_finding(column.name, fit, reading, inputs.axis, params), tables, warnings)
 
 
-def _request(posterior: Posterior, inputs: Inputs, threshold: float) -> Request:
+def _request(posterior: Posterior, inputs: Inputs, params: TrendinessParams) -> Request:
     first, last = posterior.series.t[[0, -1]].tolist()
     return Request(
-        times=np.union1d(inputs.output_x, _finer_times(posterior, inputs.output_x, threshold)),
+        times=np.union1d(inputs.output_x, _finer_times(posterior, inputs.output_x, params)),
         intervals=[(first, last), *inputs.eti_intervals],
         window=inputs.crosspoint_window or ((first + last) / 2, last),
     )
 
 
-def _finer_times(posterior: Posterior, times: FloatArray, threshold: float) -> FloatArray:
+def _finer_times(posterior: Posterior, times: FloatArray, params: TrendinessParams) -> FloatArray:
     """Times within the gaps that a plot would show: wide ones, and those in which TDI leaps."""
     gaps = np.diff(times)
     coarse = gaps > gaps.sum() / 60
     if len(times) < 500:
-        coarse |= np.abs(np.diff(posterior.at(times).tdi(threshold))) > 0.15
-    return (times[:-1][coarse, np.newaxis] + np.outer(gaps[coarse], _EIGHTHS)).ravel()
+        coarse |= np.abs(np.diff(posterior.at(times).tdi(params.threshold))) > 0.15
+    pieces = 4 if params.inference == "bayes" else 8  # each time is paid for in every draw
+    offsets = np.outer(gaps[coarse], np.arange(1, pieces) / pieces)
+    return (times[:-1][coarse, np.newaxis] + offsets).ravel()
 
 
 def _finding(
