@@ -5,14 +5,12 @@ from typing import Annotated
 from uuid import UUID
 
 from fastapi import Query, Request, Response
-from starlette.datastructures import UploadFile
 
 from service.datasets import store
 from service.datasets.schemas import DatasetDetail, DatasetRead, UploadOptions
 from service.db.models import Dataset
 from service.db.owned import get_owned
-from service.errors import InputError
-from service.http.bodies import limited
+from service.http.bodies import limited, received_file
 from service.http.guard import AppBackend, UserId, guarded_router
 from service.http.offload import offload
 from service.http.paging import Page, Pager
@@ -48,9 +46,9 @@ async def upload_dataset(
 ) -> DatasetDetail:
     """Send a CSV, TSV, XLSX, JSON, JSON Lines or Parquet file. The answer says how it was read."""
     remedy = "Send only the rows and columns that you need, or save them as Parquet."
-    content = await _file_of(limited(request, backend.settings.max_upload_bytes, remedy))
 
     def save() -> DatasetDetail:
+        content = upload.file.read()
         table = read_table(content, options, store.table_limits(backend.settings))
         sha256 = hashlib.sha256(content).hexdigest()
         with backend.transaction() as session:
@@ -58,7 +56,8 @@ async def upload_dataset(
             store.publish(session, dataset, options.name or f"table-{sha256[:8]}", backend.settings)
         return _detail(dataset, table)
 
-    saved = await offload(save, size=len(content))
+    async with received_file(limited(request, backend.settings.max_upload_bytes, remedy)) as upload:
+        saved = await offload(save, size=upload.size or 0)
     response.headers["Location"] = f"/v1/datasets/{saved.id}"
     return saved
 
@@ -94,19 +93,6 @@ def delete_dataset(dataset_id: UUID, user_id: UserId, backend: AppBackend) -> No
     """Delete one version. The results of its jobs stay."""
     with backend.transaction() as session:
         store.delete_dataset(session, get_owned(session, Dataset, user_id, dataset_id, lock=True))
-
-
-async def _file_of(request: Request) -> bytes:
-    if not request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
-        return await request.body()
-    async with request.form(max_files=1, max_fields=20) as form:
-        parts = form.multi_items()
-        if len(parts) != 1 or not isinstance(file := parts[0][1], UploadFile):
-            raise InputError(
-                "The form must hold one file and nothing else, as from `curl -F file=@data.csv`. "
-                "Put the name and other options in the address: /v1/datasets?name=…"
-            )
-        return await file.read()
 
 
 def _detail(dataset: Dataset, table: Table) -> DatasetDetail:

@@ -1,11 +1,15 @@
 """Reading request bodies within the stated limits."""
 
 import re
-from typing import Any
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from tempfile import SpooledTemporaryFile
+from typing import Any, BinaryIO, cast
 
 import numpy as np
 import orjson
 from fastapi import Request
+from starlette.datastructures import UploadFile
 from starlette.types import Message
 
 from service.errors import InputError, LimitError
@@ -34,6 +38,27 @@ def limited(request: Request, limit: int, remedy: str) -> Request:
         return message
 
     return Request(request.scope, receive)
+
+
+@asynccontextmanager
+async def received_file(request: Request) -> AsyncIterator[UploadFile]:
+    """The body, or the one file of a form. A large one waits its turn on disk, not in memory."""
+    if request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
+        async with request.form(max_files=1, max_fields=20) as form:
+            parts = form.multi_items()
+            if len(parts) != 1 or not isinstance(upload := parts[0][1], UploadFile):
+                raise InputError(
+                    "The form must hold one file and nothing else, as from `curl -F file=@a.csv`. "
+                    "Put the name and other options in the address: /v1/datasets?name=…"
+                )
+            yield upload
+        return
+    with SpooledTemporaryFile(MIB) as spool:
+        upload = UploadFile(cast(BinaryIO, spool), size=0)
+        async for chunk in request.stream():
+            await upload.write(chunk)
+        await upload.seek(0)
+        yield upload
 
 
 def parse_json(body: bytes) -> Any:
