@@ -11,7 +11,7 @@ from polars.selectors import by_name
 
 from service.methods.filtering.rows import place_text
 from service.methods.surveillance import SurveillanceParams, SurveillanceSummary
-from service.methods.surveillance.words import gain_text, per, share_text
+from service.methods.surveillance.words import Pace, share_text
 from service.plots.compositional_trend import draw_shares
 from service.plots.filtering.panels import MOST_SERIES, leading_series
 from service.plots.style import ALARM, FAINT, INK, MUTED, colour, label
@@ -27,12 +27,12 @@ _NAMED_PEAK = 0.05
 
 def draw(result: Result[SurveillanceSummary], params: SurveillanceParams) -> Figure:
     figure = Figure(figsize=(12, 5.2))
-    history, now = figure.subplots(1, 2, width_ratios=[2.9, 1])
+    history, now = figure.subplots(1, 2, width_ratios=[2.5, 1])
     draw_history(history, result)
     _draw_now(now, result)
     figure.set_layout_engine("constrained", w_pad=0.1, h_pad=0.08)
     ink = ALARM if result.tables["parts"]["alert"].any() else INK
-    headline = label(result.summary.headline, 90)
+    headline = label(result.summary.headline, 72)
     figure.suptitle(headline, x=0.006, ha="left", size=17, weight="bold", color=ink)
     return figure
 
@@ -119,26 +119,26 @@ def _draw_now(axes: Axes, result: Result[SurveillanceSummary]) -> None:
     if len(parts) < len(result.tables["parts"]):  # of those that are gone, show all or none
         parts = parts.filter(pl.col("growth").is_not_null() | (pl.col("share") >= 0.001))
     for place, part in enumerate(parts.to_dicts()):
-        _draw_part(axes, place, part, colours[part["part"]])
+        _draw_part(axes, place, part, colours[part["part"]], summary.pace)
     reach = parts.select(pl.max_horizontal(-pl.col("growth_lower"), "growth_upper").max()).item()
     reach = 1.15 * (reach or 0.5)
     axes.set(xlim=(-reach, reach), ylim=(max(len(parts), 5) - 0.4, -0.7), yticks=[])
     axes.set_xticks([-0.7 * reach, 0, 0.7 * reach], ["losing", "level", "gaining"])
     axes.set_title(f"At {label(place_text(summary.time))}")
-    axes.set_xlabel(f"change {per(summary.time_unit)} relative to the rest", size=9)
+    axes.set_xlabel(f"change {summary.pace.per} relative to the rest", size=9)
     axes.tick_params(length=0)
     axes.spines["left"].set_visible(False)
     axes.grid(False)
 
 
-def _draw_part(axes: Axes, place: int, part: dict[str, Any], shade: str) -> None:
+def _draw_part(axes: Axes, place: int, part: dict[str, Any], shade: str, pace: Pace) -> None:
     across = axes.get_yaxis_transform()
-    name = f"{label(part['part'], 14)}  {share_text(part['share'])}"
+    name = f"{label(part['part'], 11)}  {share_text(part['share'])}"
     axes.text(0, place - 0.2, name, transform=across, color=shade, weight="bold")
     verdict = "ALERT" if part["alert"] else part["label"]
     ink = ALARM if part["alert"] else MUTED if part["growth"] is None else INK
     if part["growth"] is not None:
-        verdict += f"  {gain_text(part['growth'])}"
+        verdict += f"  {pace.gain(part['growth'])}"
         axes.plot([-1e9, 1e9], [place + 0.1] * 2, color=FAINT, lw=1)
         axes.plot([0, 0], [place - 0.04, place + 0.24], color=MUTED, lw=1)
         limits = [part["growth_lower"], part["growth_upper"]]

@@ -95,7 +95,14 @@ def test_a_change_of_course_is_dated_and_names_the_part_that_turned(api):
     assert abs(turn["time"] - 25) <= 1 and turn["up"] == "b"
     assert turn["time"] in result["tables"]["knots"]["time"]
     assert abs(parts(result)["b"]["last_turn"] - 25) <= 1
+    assert "b picked up speed against a" in report(api, result)
     assert "turned upwards around 2" in result["summary"]["text"]
+
+
+def test_the_report_does_not_call_a_slower_fall_a_gain(api):
+    counts = drawn([0, np.interp(range(30), [0, 15, 29], [-5, 0, 1])], size=5000)
+    page = report(api, api.fit("surveillance", inline(counts), bootstrap=0))
+    assert "the advance of b on a slowed" in page and "a picked up" not in page
 
 
 def test_constant_shares_have_no_alert_and_say_so(api):
@@ -153,6 +160,15 @@ def test_rows_that_share_a_time_count_as_their_sum(api):
     split = api.fit("surveillance", inline(halves, np.tile(range(20), 2)), **QUICK)
     for column in ("growth", "growth_lower", "share"):
         assert parts(split)["b"][column] == pytest.approx(parts(whole)["b"][column], rel=1e-3)
+
+
+def test_growth_is_per_unit_of_time_in_the_table_and_per_step_in_words(api):
+    result = api.fit("surveillance", inline(rising(), 2020 + np.arange(20) / 52), bootstrap=0)
+    weekly = api.fit("surveillance", inline(rising()), **QUICK)
+    growth = parts(result)["b"]["growth"]
+
+    assert growth == pytest.approx(52 * parts(weekly)["b"]["growth"], rel=1e-3)
+    assert f"by {np.expm1(growth / 52):.0%} per time step" in result["summary"]["text"]
 
 
 def test_a_part_with_every_sample_is_dominant_and_not_rare(api):

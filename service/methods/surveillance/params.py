@@ -45,5 +45,5 @@ class SurveillanceParams(Params):
         """The fit behind the curves. Its coarse search is finer than a reader could tell."""
         shared = self.model_dump(include={"zeros", "sample_size", "lam", "bootstrap", "seed"})
         return CompositionParams(
-            loss="multinomial", rule="min", grid_size=16, folds=5, tolerance=1e-5, **shared
+            loss="multinomial", grid_size=16, folds=5, tolerance=1e-5, **shared
         )

@@ -4,6 +4,7 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
+from service.methods.surveillance.words import Pace
 from service.methods.trendiness.params import Time
 from service.results import Summary
 
@@ -46,6 +47,8 @@ class SurveillanceSummary(Summary):
     """The last time with counts, at which the verdict holds."""
     time_unit: str
     """The unit of time in which growth is stated; "1" when the times are plain numbers."""
+    time_step: float
+    """The typical distance between two times, in that unit."""
     alerts: list[Alert]
     """New ones first, then those that continue and those that have ended."""
     labels: dict[str, Label]
@@ -58,3 +61,7 @@ class SurveillanceSummary(Summary):
     """The weight of the penalty that smoothed the curves."""
     gap: float
     """The relative duality gap of that fit."""
+
+    @property
+    def pace(self) -> Pace:
+        return Pace(self.time_unit, self.time_step)

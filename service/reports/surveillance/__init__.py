@@ -2,18 +2,20 @@
 
 from base64 import b64encode
 from functools import cache, partial
+from typing import Any
 
+import polars as pl
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from matplotlib.figure import Figure
 
 from service.methods.filtering.rows import place_text
 from service.methods.surveillance import SurveillanceParams, SurveillanceSummary
-from service.methods.surveillance.words import OPENINGS, gain_text, per, share_text
+from service.methods.surveillance.words import OPENINGS, gain_text, share_text
 from service.plots import style
 from service.plots.surveillance import draw_history, part_colours
 from service.results import Result
 
-_MOST_SUSPECTS = 8
+_MOST_SUSPECTS, _MOST_TURNS = 8, 3
 # The other warnings are about options, and are for whoever set the job up.
 _FOR_READERS = {"no_recent_counts", "too_short_for_outliers", "not_converged"}
 
@@ -24,6 +26,7 @@ def render(
     tables = result.tables
     parts = tables["parts"].to_dicts()
     rare = [part for part in parts if part["label"] == "too rare to judge"]
+    latest_turns = tables["turning_points"].drop_nulls().tail(_MOST_TURNS).reverse()
     return _template().render(
         summary=result.summary,
         params=params,
@@ -32,12 +35,18 @@ def render(
         colours=part_colours(result),
         parts=[part for part in parts if part not in rare],
         rare=[part["part"] for part in rare],
-        turns=tables["turning_points"].top_k(5, by="size").sort("time").to_dicts(),
+        turns=[_turn(tables["trend"], turn) for turn in latest_turns.to_dicts()],
         outliers=tables["outliers"].tail(_MOST_SUSPECTS).to_dicts(),
         warnings=[notice.message for notice in result.warnings if notice.code in _FOR_READERS],
         openings=OPENINGS,
-        per=per(result.summary.time_unit),
     )
+
+
+def _turn(trend: pl.DataFrame, turn: dict[str, Any]) -> dict[str, Any]:
+    """A turn in favour of a part may only slow its fall, and must not then read like a rise."""
+    after = trend.filter(pl.col("time") >= turn["time"])
+    up, down = (after.filter(series=turn[side])["fitted"] for side in ("up", "down"))
+    return turn | {"gains": up[1] * down[0] > up[0] * down[1]}
 
 
 def _figure(result: Result[SurveillanceSummary]) -> Figure:

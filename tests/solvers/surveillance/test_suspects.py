@@ -33,10 +33,28 @@ def test_dumps_are_found_wherever_they_fall(rows):
     assert found.are_past(52).tolist() == [row < 51 for row in rows]
 
 
+@pytest.mark.parametrize("noise", NOISES)
+def test_a_dump_in_the_latest_week_is_nearly_always_found(noise):
+    tables = [year(seed, noise, advantage=0) for seed in range(10)]
+    for counts in tables:
+        dump(counts, -1)
+    assert sum(51 in find_suspects(WEEK, counts).rows for counts in tables) >= 8
+
+
 @pytest.mark.parametrize("weeks", range(42, 50))
 def test_the_latest_week_of_a_fast_takeover_is_no_suspect(weeks):
     counts = year(2, advantage=1.5)[:weeks]
     assert not len(find_suspects(WEEK[:weeks], counts).rows)
+
+
+@pytest.mark.parametrize("weeks", [1, 2, 3, 5, 15])
+def test_a_lasting_step_is_suspect_only_until_later_rows_confirm_it(weeks):
+    means = np.outer(np.ones(30), [500, 200, 150])
+    means[:-weeks, 2] = 0
+    found = find_suspects(WEEK[:30], np.random.default_rng(0).poisson(means).astype(float))
+
+    assert not found.are_past(30).any()
+    assert len(found.rows) == 1 if weeks == 1 else len(found.rows) <= 2 * (weeks == 2)
 
 
 def test_one_stray_row_is_found_among_rows_that_fit_exactly():

@@ -6,6 +6,7 @@ import numpy as np
 
 from service.methods.compositional_trend import Composition
 from service.methods.surveillance import SurveillanceParams, SurveillanceSummary
+from service.methods.surveillance.words import Pace
 from service.results import Result
 from solvers.arrays import FloatArray
 from solvers.surveillance import Rule, find_suspects, judge
@@ -36,6 +37,7 @@ def run(
     as_read = shares_table(replace(fit, observed=observed, used=observed), None)
     trend = trend.with_columns(as_read["observed"])  # what was set aside stays on view
     common = report(fit.trend, params.trend, effects=fit.effects)
+    pace = Pace(common.figures["time_unit"], float(np.median(np.diff(x))))
     turns = common.tables["turning_points"]
 
     parts = parts_table(fit, trend, verdicts)
@@ -44,17 +46,18 @@ def run(
         "parts": parts,
         "trend": trend,
         "knots": common.tables["knots"],
-        "turning_points": turns.filter(turns["size"] * np.median(np.diff(x)) >= _NOTABLE_TURN),
+        "turning_points": turns.filter(turns["size"] * pace.step >= _NOTABLE_TURN),
         "outliers": outliers,
         "changed_cells": changed_cells(rows, fit.used),
     }
-    time, unit = json_time(rows.labels(x[-1:])[0]), common.figures["time_unit"]
-    raised = alerts(parts, time, unit, steps.previous)
+    time = json_time(rows.labels(x[-1:])[0])
+    raised = alerts(parts, time, pace, steps.previous)
     summary = SurveillanceSummary(
         text=describe(time, raised, tables),
         headline=headline(raised, parts),
         time=time,
-        time_unit=unit,
+        time_unit=pace.unit,
+        time_step=pace.step,
         alerts=raised,
         labels=dict(parts.select("part", "label").rows()),
         suspect_times=[json_time(each) for each in outliers["time"]],

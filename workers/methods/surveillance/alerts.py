@@ -5,6 +5,7 @@ from typing import Any
 import polars as pl
 
 from service.methods.surveillance import Alert
+from service.methods.surveillance.words import Pace
 from service.methods.trendiness.params import Time
 from workers.methods.surveillance.words import ended_text, rising_text
 
@@ -12,7 +13,7 @@ _STATES = ("new", "continuing", "ended")
 
 
 def alerts(
-    parts: pl.DataFrame, time: Time, time_unit: str, previous: dict[str, Any] | None
+    parts: pl.DataFrame, time: Time, pace: Pace, previous: dict[str, Any] | None
 ) -> list[Alert]:
     before = {
         alert["part"]: alert.get("raised")
@@ -32,7 +33,7 @@ def alerts(
             share=part.get("share"),
             growth=part.get("growth"),
             probability=part.get("probability"),
-            text=rising_text(part, time_unit) if is_active else ended_text(name, part),
+            text=rising_text(part, pace) if is_active else ended_text(name, part),
         )
 
     found = map(alert, dict.fromkeys([*active, *before]))

@@ -8,11 +8,11 @@ import polars as pl
 
 from service.methods.filtering.rows import place_text
 from service.methods.surveillance import Alert
-from service.methods.surveillance.words import OPENINGS, gain_text, per, series_text, share_text
+from service.methods.surveillance.words import OPENINGS, Pace, series_text, share_text
 from service.methods.trendiness.params import Time
 from service.tables.names import tidy
 
-_MOST_ALERTS = 5
+_MOST_ALERTS, _MOST_NAMES = 5, 4
 
 
 def json_time(time: date | float) -> Time:
@@ -45,7 +45,7 @@ def describe(time: Time, alerts: Sequence[Alert], tables: dict[str, pl.DataFrame
     return " ".join([*sentences, *_directions(parts), *_doubts(tables["outliers"])])
 
 
-def rising_text(part: dict[str, Any], time_unit: str) -> str:
+def rising_text(part: dict[str, Any], pace: Pace) -> str:
     band = ""
     if part["lower"] is not None:
         band = f" ({share_text(part['lower'])} to {share_text(part['upper'])})"
@@ -55,7 +55,7 @@ def rising_text(part: dict[str, Any], time_unit: str) -> str:
         since = f" It {verb} around {place_text(part['last_turn'])}."
     return (
         f"{_are([part['part']])} at {share_text(part['share'])}{band} and growing, by "
-        f"{gain_text(part['growth']).lstrip('+')} {per(time_unit)} relative to the rest. The "
+        f"{pace.gain(part['growth']).replace('+', '')} {pace.per} relative to the rest. The "
         f"probability that its share is rising is {share_text(part['probability'])}.{since}"
     )
 
@@ -99,7 +99,7 @@ def _labelled(parts: pl.DataFrame, label: str) -> list[str]:
 
 
 def _names(names: Sequence[str]) -> str:
-    return series_text([tidy(name)[:60] for name in names])
+    return series_text([tidy(name)[:60] for name in names], _MOST_NAMES)
 
 
 def _are(names: Sequence[str]) -> str:
