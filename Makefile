@@ -6,7 +6,7 @@ INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint c
 .PHONY: demo test lint openapi clean
 
 demo: .venv/.product
-	$(BIN)/trendsmith fit compositional_trend examples/variants.csv --zeros sampling --out $(OUT)
+	$(BIN)/trendsmith fit surveillance examples/variants.csv --time week_start --out $(OUT)
 
 test: .venv/.test
 	$(BIN)/python -m workers.warmup
