@@ -53,10 +53,9 @@ class GraphSystem:
     def factor(self, H: Curvature, gauge: float, theta: Curvature) -> None:
         tree = self._tree
         factor = tree.first, tree.reach, tree.reach_start, self._layout, self._buffer
-        rows = H.diagonal[tree.order], H.rank_one[tree.order], gauge
-        jumps = theta.diagonal, theta.rank_one, self._by_row, self._by_node
+        a, b, D, Dt = H.diagonal[tree.order], H.rank_one[tree.order], self._by_row, self._by_node
         self._buffer.fill(0.0)
-        _assemble(*rows, *jumps, *factor)
+        _assemble(a, b, gauge, theta.diagonal, theta.rank_one, D, Dt, *factor)
         _factor(H.diagonal.shape[1], self._panel_of, *factor, self._work)
 
     def solve(self, F: FloatArray, V: FloatArray) -> tuple[FloatArray, FloatArray]:
