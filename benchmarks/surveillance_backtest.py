@@ -39,7 +39,7 @@ def main(path: Path) -> None:
         week = int(happens.argmax())
         return f"{weeks[week]} ({100 * shares[week, part]:.1f} %)" if happens.any() else "never"
 
-    dominant = np.flatnonzero((shares.max(axis=0) > 0.5) & (shares[0] < 0.5))
+    dominant = np.flatnonzero((shares.max(axis=0) > 0.5) & (shares[0] < 0.5)).tolist()
     print_table(
         ["Variant", "Passed 20 %", *alerts],
         (

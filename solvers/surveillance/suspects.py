@@ -39,7 +39,8 @@ def find_suspects(x: FloatArray, counts: FloatArray) -> Suspects:
     """Search (n, d) counts, as `judge` takes them, for rows far from the trend of the others."""
     n, d = counts.shape
     if n < MIN_ROWS:
-        return Suspects(np.empty(0, np.int64), np.empty(0), *np.empty((2, 0, d)), searched=False)
+        none = np.empty((0, d))
+        return Suspects(np.empty(0, np.int64), np.empty(0), none, none, searched=False)
     odds = observed_odds(x, counts)
     factor = dispersion(x, odds).factor
     roots = np.sqrt(close(fill_gaps(x, counts)))

@@ -45,8 +45,8 @@ def render(
 def _turn(trend: pl.DataFrame, turn: dict[str, Any]) -> dict[str, Any]:
     """A turn in favour of a part may only slow its fall, and must not then read like a rise."""
     after = trend.filter(pl.col("time") >= turn["time"])
-    up, down = (after.filter(series=turn[side])["fitted"] for side in ("up", "down"))
-    return turn | {"gains": up[1] * down[0] > up[0] * down[1]}
+    up, down = (after.filter(series=turn[side])["fitted"].head(4) for side in ("up", "down"))
+    return turn | {"gains": up[-1] * down[0] > up[0] * down[-1]}
 
 
 def _figure(result: Result[SurveillanceSummary]) -> Figure:
