@@ -194,3 +194,15 @@ def test_a_webhook_goes_through_its_whole_life(trendsmith, client, dead_url):
 
 def test_the_version_is_the_packages(trendsmith):
     assert trendsmith("--version").out == f"trendsmith {version('trendsmith')}\n"
+
+
+def test_a_surveillance_fit_prints_its_alert_and_parts_and_saves_the_report(trendsmith, client):
+    rows = [f"{week},{400 - 2**week},{2**week}" for week in range(8)]
+    Path("counts.csv").write_text("\n".join(["week,old,new", *rows]))
+
+    outcome = trendsmith("fit", "surveillance", "counts.csv", "--time", "week", "--bootstrap", 20)
+
+    parts = outcome.out.split("Parts:\n")[1].splitlines()[:3]
+    assert outcome.out.startswith("New alert: new is at 3")
+    assert parts[1].split()[:3] == ["new", "growing", "yes"] and max(map(len, parts)) <= 80
+    assert "new is growing fast" in Path("counts-surveillance/report.html").read_text()

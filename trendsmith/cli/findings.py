@@ -25,10 +25,12 @@ _FINDINGS = {
     "turning_points": "Turning points",
     "crossings": "Crossings",
     "parts": "Parts",
-    "alerts": "Alerts",
     "outliers": "Outliers",
     "culprits": "What sets the outliers apart",
 }
+# Columns of `parts`, which in full is too wide for a terminal.
+_ROUNDED = {"share", "probability"}
+_LEFT_TO_THE_FILE = {"lower", "upper", "growth_lower", "growth_upper"}
 _MAX_ROWS = 20
 _INDENT = "  "
 
@@ -88,6 +90,14 @@ def _lines(result: "Result") -> Iterator[str]:
 
 
 def _excerpt(title: str, name: str, columns: dict[str, list[Any]]) -> Iterator[str]:
+    if name == "parts":
+        columns = {
+            column: [value and round(value, 3) for value in values]
+            if column in _ROUNDED
+            else values
+            for column, values in columns.items()
+            if column not in _LEFT_TO_THE_FILE
+        }
     height = max(map(len, columns.values()), default=0)
     rows = [
         {column: values[row] for column, values in columns.items()}
