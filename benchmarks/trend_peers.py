@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator
 from decimal import Decimal, localcontext
+from typing import Any
 
 import cvxpy as cp
 import numpy as np
@@ -12,7 +13,7 @@ from scipy import linalg, sparse
 from solvers.arrays import FloatArray
 from solvers.trend import TrendFit, TrendProblem, difference_operator
 
-Decimals = NDArray[np.object_]
+Decimals = NDArray[Any]  # of Decimal
 
 
 def time_clarabel(problem: TrendProblem, lam: float) -> tuple[float, float]:

@@ -71,7 +71,8 @@ def cases(table: Path) -> Iterator[Case]:
 
 def compare(case: Case) -> list[object]:
     fits = case.solve()
-    ours, theirs = [], []
+    ours: list[float] = []
+    theirs: list[float] = []
     while sum(theirs) < PEER_SECONDS:  # in turns, so that both meet the same state of the machine
         peers = [time_clarabel(problem, lam) for problem in case.problems for lam in case.lambdas]
         theirs.append(sum(seconds for _, seconds in peers))

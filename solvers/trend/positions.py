@@ -24,7 +24,8 @@ def merge_ties(
     np.add.at(sums, group, cell_weights * np.nan_to_num(table))
     np.add.at(totals, group, cell_weights)
     means = np.divide(sums, totals, out=np.full_like(sums, np.nan), where=totals > 0)
-    return distinct, means.reshape(-1, *y.shape[1:]), np.bincount(group, weights)
+    summed = np.bincount(group, weights).astype(np.float64)
+    return distinct, means.reshape(-1, *y.shape[1:]), summed
 
 
 def knot_positions(x: FloatArray, knots: IntArray, order: int) -> FloatArray:

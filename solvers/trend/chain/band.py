@@ -35,7 +35,7 @@ def _fill(hessian: Hessian, band: FloatArray) -> bool:
     """Follow each knot's effect backwards until it dies out. False if the band is too narrow."""
     phi, gamma, u = hessian
     (s, width), m, p = band.shape, phi.shape[1], u.shape[1]
-    reach, moved = np.empty(m), np.empty(m)
+    reach, moved = np.empty(m), np.empty(m)  # reach = Φ_{i+1} ⋯ Φ_j e_k
     for j in range(s):
         for a in range(m):
             reach[a] = 1.0 if a == m - 1 else 0.0
@@ -80,7 +80,7 @@ def solve_in_band(band: FloatArray, damping: float, free: BoolArray, d: FloatArr
             i, entry = j - back, 0.0
             if free[i]:
                 entry = band[j, at]
-                for e in range(first, at):
+                for e in range(first, at):  # unsigned indices let this loop vectorise
                     entry -= scaled[np.uint64(e)] * L[i, np.uint64(e + back)]
             scaled[at], L[j, at] = entry, entry / pivots[i]
             pivot -= entry * L[j, at]
