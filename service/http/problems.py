@@ -1,6 +1,6 @@
 """Every error leaves as an RFC 9457 problem document."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from http import HTTPStatus
 from typing import Any
 
@@ -12,11 +12,10 @@ from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 
 from service.db.engine import DATABASE_AWAY
-from service.errors import InputError, NotFoundError, ServiceError, UnavailableError
-from service.methods import all_methods
+from service.errors import NotFoundError, ServiceError, UnavailableError
+from service.http.violations import refusal
 
 MEDIA_TYPE = "application/problem+json"
-_MAX_FAULTS = 5
 
 log = structlog.get_logger()
 
@@ -79,31 +78,4 @@ async def _invalid(request: Request, error: RequestValidationError) -> JSONRespo
     if any(fault["loc"][0] == "path" for fault in faults):
         detail = "Nothing has this address. Check the id, and the file ending if there is one."
         return await _refused(request, NotFoundError(detail))
-    places = [_place(fault["loc"]) for fault in faults[:_MAX_FAULTS]]
-    sentences = [
-        f"{place or 'The body'}: {_explain(fault)}."
-        for place, fault in zip(places, faults, strict=False)
-    ]
-    if len(faults) > _MAX_FAULTS:
-        sentences.append(f"There are {len(faults) - _MAX_FAULTS} more faults.")
-    return await _refused(request, InputError(" ".join(sentences), field=places[0] or None))
-
-
-def _place(location: Sequence[str | int]) -> str:
-    """A dotted path, without the method's name that pydantic inserts to tell requests apart."""
-    steps = list(location[1:])
-    tag = 1 if steps[:1] == ["job"] else 0
-    if steps[tag:] and steps[tag] in all_methods():
-        del steps[tag]
-    return ".".join(map(str, steps))
-
-
-def _explain(fault: Mapping[str, Any]) -> str:
-    match fault["type"]:
-        case "union_tag_invalid" | "union_tag_not_found":
-            return f"set `method` to one of {', '.join(all_methods())}"
-        case "extra_forbidden":
-            return "there is no such field; check its spelling in /docs, or remove it"
-        case "missing":
-            return "this is required; /docs shows an example"
-    return str(fault["msg"]).removeprefix("Value error, ").rstrip(".")
+    return await _refused(request, refusal(faults, error.body))
