@@ -224,3 +224,22 @@ def classes(lower, upper):
 )
 def test_refusals_name_their_cause(api, data, params, cause):
     assert cause in api.refusal(METHOD, data, **params)
+
+
+SAMPLE = {"table": {"x": np.random.default_rng(0).uniform(1, 9, 200).tolist()}, "sample": "x"}
+
+
+@pytest.mark.parametrize("degree", [1, 2, 3])
+def test_any_degree_runs_with_the_default_penalty(api, degree):
+    result = api.fit("density_spline", SAMPLE, degree=degree)
+
+    assert result["provenance"]["params"]["penalty_order"] == degree - 1
+
+
+def test_knots_around_a_sample_give_its_support(api):
+    knots = [0, 5, 10]
+
+    implied = api.fit("density_spline", SAMPLE, knots=knots)
+    stated = api.fit("density_spline", SAMPLE, knots=knots, lower_edge=0, upper_edge=10)
+
+    assert implied["tables"] == stated["tables"]

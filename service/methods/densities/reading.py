@@ -114,8 +114,9 @@ def _support(values: FloatArray, lines: IntArray, params: SplineParams) -> tuple
     if not len(values) or not np.ptp(values):
         detail = "A density needs observations that vary. Check the column in data.sample."
         raise InputError(detail, field="data.sample")
-    lower = values.min() if params.lower_edge is None else params.lower_edge
-    upper = values.max() if params.upper_edge is None else params.upper_edge
+    reach = np.append(values, params.knots or [])
+    lower = reach.min() if params.lower_edge is None else params.lower_edge
+    upper = reach.max() if params.upper_edge is None else params.upper_edge
     for field, outside in (("lower_edge", values < lower), ("upper_edge", values > upper)):
         if outside.any():
             row = int(lines[outside.argmax()])

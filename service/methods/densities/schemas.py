@@ -1,7 +1,7 @@
 """The options and the headline figures of density splines."""
 
 from itertools import pairwise
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, Field, model_validator
 
@@ -16,7 +16,7 @@ class SplineParams(Params):
     degree: int = Field(3, ge=1, le=10)
     """The degree of the spline: 3 is cubic."""
     penalty_order: int = Field(2, ge=0, le=9)
-    """The derivative of the log density that is penalised; less than the degree."""
+    """The derivative of the log density that is penalised; below the degree, also by default."""
     alpha: float | None = Field(None, gt=0, le=1)
     """The weight of the data against smoothness, up to 1. Left out, `criterion` chooses it."""
     tau: float | None = Field(None, ge=1e-100, le=1e100)
@@ -26,9 +26,9 @@ class SplineParams(Params):
     knots: list[Edge] | None = Field(None, min_length=2, max_length=200)
     """The spline's knots, from the lowest edge to the highest. By default they follow classes."""
     lower_edge: Edge | None = None
-    """Where a class that is open below begins. For a sample, by default, at its minimum."""
+    """Where a class that is open below begins. For a sample, its first knot or minimum."""
     upper_edge: Edge | None = None
-    """Where a class that is open above ends. For a sample, by default, at its maximum."""
+    """Where a class that is open above ends. For a sample, its last knot or maximum."""
     classes: int | None = Field(None, ge=3, le=1000)
     """The number of equal classes for `data.sample`. Default: Sturges' rule."""
     pseudocount: float = Field(0.5, ge=0, le=1e9)
@@ -45,6 +45,13 @@ class SplineParams(Params):
     """The levels at which to give quantiles."""
     points: int | None = Field(None, ge=2, le=10_000)
     """At how many evenly spaced x to give a density. Default: 201, or fewer for many densities."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _penalty_follows_degree(cls, given: Any) -> Any:
+        if isinstance(given, dict) and given.get("degree") in (1, 2):
+            return {"penalty_order": given["degree"] - 1, **given}
+        return given
 
     @model_validator(mode="after")
     def _check_spline(self) -> Self:
