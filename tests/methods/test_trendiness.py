@@ -236,6 +236,8 @@ def test_a_doubtful_fit_carries_a_warning(api, y, code):
         ),
         (numbered(y=WAVE), {"transform": "logit"}, "set maximum"),
         (numbered(y=[*WAVE, 0]), {"transform": "logit", "maximum": 10}, "Set offset"),
+        (numbered(y=WAVE), {"maximum": 100}, "needs the logit"),
+        (numbered(y=WAVE), {"prior": "paper"}, "needs inference 'bayes'"),
         (numbered(y=WAVE), {"kernel": "matern32", "eti_intervals": [[0, 9]]}, "ETI is infinite"),
         (numbered(y=list(range(2_001))), {}, "matern52, which has no limit"),
         (numbered(y=list(range(201))), {"inference": "bayes"}, "at most 200"),

@@ -127,6 +127,12 @@ class TrendinessParams(Params):
             raise ValueError(NO_ETI)
         if self.offset and self.transform not in ("log", "logit"):
             raise ValueError("offset needs the log or logit transform; set one or leave it out")
+        if self.maximum != 1 and self.transform not in ("logit", "arcsine"):
+            raise ValueError(
+                "maximum needs the logit or arcsine transform; set one or leave it out"
+            )
+        if self.prior != "default" and self.inference != "bayes":
+            raise ValueError("a prior needs inference 'bayes'; set that or leave it out")
         if self.kernel not in ("rq", "auto") and any(v and v.nu for v in (self.fixed, self.start)):
             raise ValueError("only the rq kernel has the parameter nu; leave it out")
         if self.realtime_window and not (self.realtime and self.realtime_refit):
