@@ -8,6 +8,7 @@ from service.methods import get_method
 from service.methods.base import Params
 from service.settings import GIB, Settings
 from service.tables import DataSpec, Table, split_groups
+from service.tables.spec import HISTOGRAM_ROLES
 
 Group = tuple[str | None, Table]
 
@@ -21,6 +22,7 @@ class Preparation:
 
     def groups(self, table: Table) -> list[Group]:
         """One group for each value of `by`; without it, one group with no name."""
+        self._refuse_unread_roles()
         groups = split_groups(table, self.data)
         if len(groups) > self.settings.max_groups:
             raise LimitError(
@@ -54,6 +56,17 @@ class Preparation:
             else:
                 return
         raise first or InputError("The table has no rows. Send one with data.", field="data")
+
+    def _refuse_unread_roles(self) -> None:
+        """A column with a role is no series, so an unread role would drop it without a word."""
+        given = [role for role in HISTOGRAM_ROLES if getattr(self.data, role)]
+        if given and not get_method(self.method).reads_histograms:
+            raise InputError(
+                f"data.{given[0]} describes a distribution, which {self.method} does not read. "
+                "Name the series in data.columns, or those of a long table in data.key and "
+                "data.value.",
+                field=f"data.{given[0]}",
+            )
 
 
 def no_group_fits(first: str, detail: str) -> str:

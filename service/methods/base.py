@@ -48,3 +48,5 @@ class Method(Generic[ParamsT, InputsT]):
     """A rough estimate of the bytes that the fit and its tables need at their peak."""
     example: Callable[[], dict[str, Any]]
     """The `data` and `params` of a quick job on a small generated inline table."""
+    reads_histograms: bool = False
+    """Whether it takes `data.lower`, `data.upper`, `data.count` and `data.sample`."""

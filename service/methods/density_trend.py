@@ -107,4 +107,5 @@ METHOD = Method(
     prepare=prepare,
     memory=_memory,
     example=lambda: customer_ages(months=48),
+    reads_histograms=True,
 )

@@ -6,7 +6,9 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 Name = Annotated[str, Field(min_length=1, pattern=r"^[^\x00]*$")]
 Value = Annotated[str, Field(pattern=r"^[^\x00]*$")] | int | float | bool | None
+Absent = Literal["missing", "zero"]
 MAX_NAMES = 20_000
+HISTOGRAM_ROLES = ("lower", "upper", "count", "sample")
 
 
 class DataSpec(BaseModel):
@@ -55,8 +57,9 @@ class DataSpec(BaseModel):
 
     duplicates: Literal["sum", "mean"] | None = None
     """Add or average rows with the same time and series. Default: a long table may have none."""
-    absent: Literal["missing", "zero"] | None = None
-    """What it means when a long table has no row for a series at a time. Default: missing."""
+    absent: Absent | None = None
+    """What it means when a long table has no row for a series at a time. Default: zero for
+    counts with sampling zeros, else missing."""
     censored: Literal["missing", "zero", "half", "limit"] | None = None
     """What a cell like `<5` becomes: missing, 0, half the limit or the limit. Default: refused."""
 
@@ -75,6 +78,15 @@ class DataSpec(BaseModel):
             raise ValueError("give either `dataset` or `table`, not both")
         return self
 
+    @model_validator(mode="after")
+    def _names_series_once(self) -> Self:
+        if self.key is None and self.value and self.columns not in (None, [self.value]):
+            raise ValueError(
+                "`value` is the column of numbers in a long table; set `key` to the column that "
+                "names the series, or for a wide table leave `value` out"
+            )
+        return self
+
     @property
     def time_columns(self) -> list[str]:
         return [self.time] if isinstance(self.time, str) else list(self.time or [])
@@ -83,5 +95,5 @@ class DataSpec(BaseModel):
     def role_columns(self) -> list[str]:
         """The columns that have a role, and so are not series by default."""
         roles = (self.key, self.total, self.by, self.weights, self.id)
-        histogram = (self.lower, self.upper, self.count, self.sample)
+        histogram = tuple(getattr(self, role) for role in HISTOGRAM_ROLES)
         return [*self.time_columns, *(self.where or {}), *filter(None, roles + histogram)]

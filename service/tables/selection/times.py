@@ -52,6 +52,9 @@ def find_times(table: Table, spec: DataSpec) -> Times:
         message = f"The time was taken from {listing(names)}. Set data.time to choose."
         warnings.append(Notice("time_assumed", message))
     warnings += [warning for column in columns for warning in column_warnings(table, column)]
+    if spec.year is not None and _have_years(columns):
+        message = "data.year was not used: the times have their own years. It selects no rows."
+        warnings.append(Notice("year_unused", message))
     if len(columns) == 3:
         return Times(_from_triple(table, columns), names, warnings)
     if len(columns) == 2:
@@ -88,6 +91,13 @@ def _names_period(name: str) -> bool:
 def _varies(column: Column) -> bool:
     return any(
         (cells != cells[0]).any() for cells in (column.values, column.codes) if cells is not None
+    )
+
+
+def _have_years(columns: list[Column]) -> bool:
+    info = columns[0].info
+    return len(columns) > 1 or (
+        info.is_time and not (info.kind == "week" and _lacks_year(columns[0]))
     )
 
 

@@ -113,3 +113,10 @@ def test_a_column_can_be_had_as_numbers_or_as_text():
 
     assert_array_equal(numbers(table, "code"), [7, 10])
     assert texts(table, "n") == ["1.5", None]
+
+
+def test_a_year_beside_full_dates_is_reported_as_unused():
+    dated, weekly = "t,y\n2024-12-30,1\n2025-01-06,2\n", "t,y\nKW01,1\nKW02,2\n"
+
+    assert codes(select(dated, time="t", year=2025)) == {"year_unused"}
+    assert codes(select(weekly, time="t", year=2025)) == set()
