@@ -243,3 +243,27 @@ def test_growth_bands_hold_the_estimate_and_mostly_the_truth(fit):
     assert (lower < growth).all() and (growth < upper).all()
     assert np.mean((lower[1:, 0] < slope) & (slope < upper[1:, 0])) > 0.8
     assert np.median(upper - lower) < np.abs(slope).min()
+
+
+def test_a_part_with_no_row_in_a_tally_of_samples_was_not_found(api):
+    counts = {"new": [0, 0, 0, 0, 0, 9], "old": [50, 48, 52, 45, 40, 30]}
+    tally = [(t, part, n) for part in counts for t, n in enumerate(counts[part]) if n]
+    table = dict(zip(("t", "part", "n"), zip(*tally, strict=True), strict=True))
+    long = {"table": table, "time": "t", "key": "part", "value": "n"}
+    wide = {"table": {"t": list(range(6)), **counts}, "time": "t"}
+    params = {"zeros": "sampling", "lambda": 1, "total": "observed"}
+
+    found, expected = (api.fit("compositional_trend", data, **params) for data in (long, wide))
+
+    assert found["tables"]["trend"] == expected["tables"]["trend"]
+    assert "absent_rows" in codes(found)
+    as_gaps = api.fit("compositional_trend", long | {"absent": "missing"}, **params)
+    assert "missing_cells" in codes(as_gaps) - codes(found)
+
+
+def test_a_percent_sign_after_a_figure_is_part_of_a_name(api):
+    table = {"t": [1, 2, 3], "top 10%": [3, 4, 5], "rest": [7, 6, 5]}
+
+    result = api.fit("compositional_trend", {"table": table}, total="observed", **{"lambda": 1})
+
+    assert set(result["summary"]["latest"]) == {"top 10%", "rest"}

@@ -20,6 +20,11 @@ def with_cell(value, rows=4, column=1):
 TEXT = inline(Y)
 TEXT["table"]["b"][4] = "lots"
 SHARES = with_cell(0) / with_cell(0).sum(axis=1, keepdims=True)
+LONG = {
+    "table": {"t": [1, 1], "k": ["a", "b"], "v": [1, 2], "size": [10, 20]},
+    "key": "k",
+    "value": "v",
+}
 
 SERIES = {
     "text": ({**TEXT, "columns": ["a", "b"]}, {}, ["'b'", "lots", "Correct it"]),
@@ -28,6 +33,8 @@ SERIES = {
     "too few to validate": (inline(Y[:3]), {}, ["cross-validate", "Set lambda"]),
     "one value": (inline(with_cell(np.nan, slice(1, None))), {}, ["'b'", "data.exclude"]),
     "huge value": (inline(with_cell(1e200)), {}, ["'b' is 1e+200 at 4", "Rescale"]),
+    "huge time": ({"table": {"t": [1, 2, 1e200], "y": [1, 2, 4]}}, {}, ["Times", "Rescale"]),
+    "exposure by series": (LONG, {"exposure": "size"}, ["Rows 1 and 2", "an object of names"]),
     "negative lambda": (inline(Y), {"lambda": -1}, ["lambda", "0"]),
     "two lambdas": (inline(Y), {"lambda": 1, "lambda_grid": [1]}, ["not both"]),
     "long grid": (inline(Y), {"lambda_grid": list(range(1001))}, ["lambda_grid", "1000"]),
@@ -59,6 +66,7 @@ COMPOSITIONS = {
     "shares as counts": (inline(SHARES), {"zeros": "sampling"}, ["sample_size"]),
     "short exposure": (inline(Y), {"exposure": {"a": 1, "b": 2}}, ["'c'", "every series"]),
     "unknown part": (inline(Y), {"logratios": [["a", "z"]]}, ["'z'"]),
+    "counts and percentages": (inline(Y, **{"a (%)": [5] * 12}), {}, ["'a (%)'", "data.exclude"]),
     "part twice": (inline(Y), {"balances": [[["a"], ["a", "b"]]]}, ["twice"]),
     "separate counts": (inline(Y), {"loss": "multinomial", "joint": False}, ["joint"]),
 }

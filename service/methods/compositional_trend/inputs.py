@@ -1,5 +1,6 @@
 """From a table to a checked composition."""
 
+import re
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -11,8 +12,13 @@ from service.methods.filtering.checks import check_rows
 from service.methods.filtering.reading import read_rows, row_values
 from service.methods.filtering.rows import Cells, Floats, Rows
 from service.tables import DataSpec, Table
+from service.tables.names import quote
+from service.tables.spec import Absent
 
 ViewKind = Literal["logratio", "balance", "symmetric_pivot"]
+
+# A % after a figure, as in "top 10%", is part of a name and not its unit.
+_PERCENTAGE = re.compile(r"(?<!\d)(?<!\d )%|percent|(?<![a-z])pct(?![a-z])", re.IGNORECASE)
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,13 +41,19 @@ class Composition:
 
 def prepare(table: Table, spec: DataSpec, params: CompositionParams) -> Composition:
     own_columns = (params.sample_size, params.total_column)
-    rows = read_rows(table, spec, params, exposure=params.exposure, exclude=own_columns)
+    # A tally of a sample has no row for a part that was not found in it.
+    absent: Absent = "zero" if params.zeros_are_samples else "missing"
+    rows = read_rows(
+        table, spec, params, exposure=params.exposure, exclude=own_columns, absent=absent
+    )
     if len(rows.names) < 2:
         raise InputError(
             f"Shares need at least 2 parts, and {rows.names[0]!r} is the only one. Add parts, set "
             "data.total to the column with the whole, or use the method trend_filter.",
             field="data.columns",
         )
+    if spec.columns is None and spec.key is None:
+        _check_units(rows)
     _check_zeros(rows, params)
     if (size := params.sample_size) is not None:
         is_column = isinstance(size, str)
@@ -61,6 +73,20 @@ def prepare(table: Table, spec: DataSpec, params: CompositionParams) -> Composit
     if params.total_column is not None:
         total = row_values(table, spec, rows, params.total_column, "params.total_column")
     return Composition(rows, seen, total, _views(rows, params))
+
+
+def _check_units(rows: Rows) -> None:
+    """Agencies often print a percentage beside each count, and the two make no whole together."""
+    shares = [name for name in rows.names if _PERCENTAGE.search(name)]
+    if 0 < len(shares) < len(rows.names):
+        count = next(name for name in rows.names if name not in shares)
+        raise InputError(
+            f"{quote(shares[0])} is named as a percentage and {quote(count)} is not, so they are "
+            "hardly parts of one whole. Name the parts in data.columns, or the others in "
+            "data.exclude; * stands for any text.",
+            field="data.columns",
+            column=shares[0],
+        )
 
 
 def _check_zeros(rows: Rows, params: CompositionParams) -> None:

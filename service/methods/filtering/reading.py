@@ -11,6 +11,7 @@ from service.methods.filtering.params import Node, TrendParams
 from service.methods.filtering.rows import Floats, Graph, Rows, find_name, place_text
 from service.tables import DataSpec, Series, Table, TimeAxis, select_series
 from service.tables.names import fold, quote
+from service.tables.spec import Absent
 
 LARGEST_VALUE = 1e100  # squares of anything larger come close to overflow
 
@@ -22,11 +23,12 @@ def read_rows(
     *,
     exposure: Mapping[str, float] | str | None = None,
     exclude: Collection[object] = (),
+    absent: Absent = "missing",
 ) -> Rows:
     """The selected series. `exclude` holds the options that may name a column of their own."""
     taken = [name for name in (exposure, *exclude) if isinstance(name, str)]
     nodes_are_rows = params.graph is not None and spec.id is not None
-    series = select_series(table, spec, need_time=not nodes_are_rows, exclude=taken)
+    series = select_series(table, spec, need_time=not nodes_are_rows, exclude=taken, absent=absent)
     rows = Rows(
         names=series.names,
         values=series.values,
@@ -36,6 +38,8 @@ def read_rows(
         warnings=tuple(series.warnings),
     )
     rows.refuse(np.abs(rows.values) > LARGEST_VALUE, "Values are too large", "Rescale them")
+    if np.abs(rows.x).max() > LARGEST_VALUE:
+        raise InputError(f"Times lie beyond {LARGEST_VALUE:g}. Rescale them.", field="data.time")
     if isinstance(exposure, str):
         divisors = row_values(table, spec, rows, exposure, "params.exposure")[:, np.newaxis]
         rows = replace(rows, exposure=_usable_exposure(rows, divisors))
@@ -59,6 +63,8 @@ def row_values(table: Table, spec: DataSpec, rows: Rows, column: str, field: str
         found = select_series(table, as_weights, need_time=rows.edges is None).weights
     except InputError as error:
         detail = error.detail.replace("negative weight", "negative value")
+        if spec.key is not None and field == "params.exposure":
+            detail += " For one divisor a series, give exposure as an object of names and numbers."
         raise InputError(detail, field=field, row=error.row, column=error.column) from None
     assert found is not None
     return found

@@ -21,8 +21,13 @@ from service.tables.selection.values import (
     under,
 )
 from service.tables.selection.wide import choose_columns, long_table_warnings
-from service.tables.spec import DataSpec
+from service.tables.spec import Absent, DataSpec
 from service.tables.table import NO_TEXT, FloatArray, IntArray, Table
+
+_OTHER_READING = {
+    "missing": "If no row means none, set data.absent to zero",
+    "zero": "If no row means not reported, set data.absent to missing",
+}
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -46,12 +51,18 @@ class _Matrix:
 
 
 def select_series(
-    table: Table, spec: DataSpec, *, need_time: bool = True, exclude: Collection[str] = ()
+    table: Table,
+    spec: DataSpec,
+    *,
+    need_time: bool = True,
+    exclude: Collection[str] = (),
+    absent: Absent = "missing",
 ) -> Series:
     """The series of one group from `split_groups`, sorted by time with ties kept.
 
     Without `need_time` and `data.time` the rows stay in order and have no time. `exclude` keeps
-    columns that a method's parameters name from being series by default.
+    columns that a method's parameters name from being series by default. `absent` is the
+    method's default for `data.absent`.
     """
     table, warnings, times = under(table, spec), list(table.warnings), None
     if need_time or spec.time is not None:
@@ -67,7 +78,7 @@ def select_series(
         table, slots = _without_time(table, spec)
 
     if spec.key is not None:
-        matrix = _from_long(table, spec, slots, exclude, warnings)
+        matrix = _from_long(table, spec, slots, exclude, absent, warnings)
     else:
         matrix = _from_wide(table, spec, slots, exclude, warnings)
     firsts = np.flatnonzero(np.diff(matrix.slots, prepend=-1))
@@ -129,7 +140,12 @@ def _from_wide(
 
 
 def _from_long(
-    table: Table, spec: DataSpec, slots: IntArray, taken: Collection[str], warnings: list[Notice]
+    table: Table,
+    spec: DataSpec,
+    slots: IntArray,
+    taken: Collection[str],
+    default: Absent,
+    warnings: list[Notice],
 ) -> _Matrix:
     key = table.column(spec.key or "", "data.key")
     keys, labels, merged = merge_spellings(*categories(table, key))
@@ -149,12 +165,12 @@ def _from_long(
     found = pivot(rows, spec, slots[used], keys[used], list(position), cells, int(slots[-1]) + 1)
     warnings += merged + column_warnings(rows, rows.data[value])
     values, absent = found.values[:, : len(names)], found.absent[:, : len(names)]
-    if spec.absent == "zero":
+    if (spec.absent or default) == "zero":
         values[absent] = 0
-    elif spec.absent is None and absent.any():
+    if spec.absent is None and absent.any():
         message = (
             f"{absent.sum():,} of {absent.size:,} combinations of time and series have no row and "
-            "count as missing. If no row means none, set data.absent to zero."
+            f"count as {default}. {_OTHER_READING[default]}."
         )
         warnings.append(Notice("absent_rows", message))
     total = found.values[:, position[totals[0]]] if totals else None

@@ -178,7 +178,8 @@ def _text(
     text = f"A piecewise {_SHAPES[params.order]} trend with {found} ({lam}, {how})."
     by_size = np.argsort(-turns["size"].to_numpy(), kind="stable")
     largest = [place_text(turns["time"][index]) for index in by_size[:3].tolist()]
-    return f"{text} Largest first: {', '.join(largest)}." if largest else text
+    lead = "Largest first:" if len(largest) > 1 else "It is at"
+    return f"{text} {lead} {', '.join(largest)}." if largest else text
 
 
 def _count(number: int, noun: str) -> str:
