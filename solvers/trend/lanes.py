@@ -1,18 +1,30 @@
 """Eight neighbouring doubles as one value in a kernel, with the operators + − and *.
 
-Rows here are a few columns wide, and at that size an auto-vectorised loop takes longer to start
-than to run. `load` and `store` stop at the end of the last axis, so arrays need no padding; LLVM
-maps the rest to whatever registers the processor has.
+Rows here are at most a few dozen numbers wide, and at that size a BLAS call or an auto-vectorised
+loop takes longer to start than to run. LLVM maps lanes to whatever registers the processor has.
+
+`load` and `store` stop at the end of the last axis. `load_full` and `store_full` skip that test,
+for rows that are `padded`. No index is checked, and none may be negative.
 """
 
 import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import (
+    intrinsic,
+    lower_builtin,
+    models,
+    register_jitable,
+    register_model,
+    type_callable,
+)
+
+from solvers.arrays import FloatArray
 
 LANES = 8
 
@@ -21,6 +33,7 @@ _INT32, _INT64 = ir.IntType(32), ir.IntType(64)
 
 Operation = Callable[..., Any]
 _operation: Callable[[Operation], Operation] = intrinsic
+_in_kernels_too: Callable[[Operation], Operation] = register_jitable
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
@@ -29,6 +42,19 @@ class _LanesType(types.Type):  # type: ignore[misc]
 
 _lanes = _LanesType("float64x8")
 register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+
+
+@_in_kernels_too
+def padded(size: Any) -> Any:
+    """`size`, a count or an array of counts, rounded up to whole lanes."""
+    return -(-size // LANES) * LANES
+
+
+def aligned_zeros(rows: int, columns: int) -> FloatArray:
+    """Zeros that start on a cache line, so that no load straddles two."""
+    buffer = np.zeros(rows * columns + LANES)
+    skip = -buffer.ctypes.data // buffer.itemsize % LANES
+    return buffer[skip : skip + rows * columns].reshape(rows, columns)
 
 
 @_operation
@@ -58,6 +84,40 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
                 _call(builder, "llvm.masked.store.v8f64.p0", ir.VoidType(), operands)
 
     return types.none(array, index, _lanes), emit
+
+
+@_operation
+def load_full(_: Any, array: Any, index: Any) -> Any:
+    """The eight entries from array[index] on, all of which must exist."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address, _ = _locate(context, builder, signature, args)
+        return builder.load(address, align=8)
+
+    return _lanes(array, index), emit
+
+
+@_operation
+def store_full(_: Any, array: Any, index: Any, value: Any) -> Any:
+    """Write the eight entries from array[index] on, all of which must exist."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address, _ = _locate(context, builder, signature, args)
+        builder.store(args[2], address, align=8)
+
+    return types.none(array, index, _lanes), emit
+
+
+@_operation
+def spread(_: Any, array: Any, index: Any) -> Any:
+    """array[index] in every lane, without the test for a negative index that brackets make."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address, _ = _locate(context, builder, signature, args)
+        entry = builder.bitcast(address, _VECTOR.element.as_pointer())
+        return _repeat(builder, builder.load(entry))
+
+    return _lanes(array, index), emit
 
 
 @_operation

@@ -5,7 +5,7 @@ import numpy as np
 from solvers.arrays import BoolArray, FloatArray
 from solvers.compiled import inline_kernel, kernel
 from solvers.trend.chain.hessian import Hessian, pull_back
-from solvers.trend.lanes import LANES, load, store, total, zeros
+from solvers.trend.lanes import LANES, load, padded, store, total, zeros
 
 
 @inline_kernel
@@ -41,7 +41,7 @@ def solve_by_recursion(
     phi, gamma, u = hessian
     s, p = u.shape
     m = phi.shape[1]
-    top, width = m - 1, -(-p // LANES) * LANES
+    top, width = m - 1, padded(p)
     C, half = np.zeros((p, m, m, width)), np.empty((p, m, m, width))
     gains, carried, pivots = np.zeros((s, m, p)), np.zeros((s + 1, m, p)), np.empty(s)
     for j in range(s):

@@ -15,9 +15,15 @@ from solvers.trend.general.linear.dense import (
     substitute_forward,
     subtract_products,
 )
-from solvers.trend.general.linear.lanes import LANES, aligned_zeros, padded, repeat, store
 from solvers.trend.general.linear.supernodes import find_supernodes
 from solvers.trend.general.linear.system import Curvature, check_size
+from solvers.trend.lanes import (
+    LANES,
+    aligned_zeros,
+    padded,
+    store_full,
+    zeros,
+)
 
 # How far DᵀΘD may outweigh H. About four digits of H survive in their sum.
 _MAX_STIFFNESS = 1e12
@@ -179,7 +185,7 @@ def _factor(
                 if r % LANES == 0:
                     for line in range(LANES):
                         for c in range(r, width - beyond, LANES):
-                            store(strip, line, c, repeat(0.0))
+                            store_full(strip, (line, c), zeros())
                     subtract_products(strip, 0, r, U, 0, height, beyond + r, width)
                 row = layout[target, 0] + (column[node] + r - at * p) * layout[target, 2]
                 # Unsigned indices spare the test for negative ones, so the loop vectorises.
@@ -206,7 +212,7 @@ def _solve(
         s = turn if turn < panels else 2 * panels - 1 - turn
         height, width, beyond = layout[s, 1], layout[s, 2], layout[s, 3]
         for c in range(0, width, LANES):
-            store(work, 0, c, repeat(0.0))
+            store_full(work, (0, c), zeros())
         for node in range(first[s], first[s + 1]):
             for c in range(p):
                 work[0, (node - first[s]) * p + c] = X[node, c]

@@ -10,15 +10,13 @@ import math
 
 from solvers.arrays import FloatArray
 from solvers.compiled import vector_kernel
-from solvers.trend.general.linear.lanes import (
+from solvers.trend.lanes import (
     LANES,
-    load,
-    minus_product,
-    repeat,
+    load_full,
     spread,
-    store,
-    times,
+    store_full,
     total,
+    zeros,
 )
 
 
@@ -36,28 +34,28 @@ def subtract_products(
     """Take  U[start:stop, left:left + 8]ᵀ U[start:stop, left:end]  from `out` at (row, column)."""
     for right in range(left, end, LANES):
         at = column + right - left
-        t0, t1 = load(out, row, at), load(out, row + 1, at)
-        t2, t3 = load(out, row + 2, at), load(out, row + 3, at)
-        t4, t5 = load(out, row + 4, at), load(out, row + 5, at)
-        t6, t7 = load(out, row + 6, at), load(out, row + 7, at)
+        t0, t1 = load_full(out, (row, at)), load_full(out, (row + 1, at))
+        t2, t3 = load_full(out, (row + 2, at)), load_full(out, (row + 3, at))
+        t4, t5 = load_full(out, (row + 4, at)), load_full(out, (row + 5, at))
+        t6, t7 = load_full(out, (row + 6, at)), load_full(out, (row + 7, at))
         for k in range(start, stop):
-            u = load(U, k, right)
-            t0 = minus_product(t0, spread(U, k, left), u)
-            t1 = minus_product(t1, spread(U, k, left + 1), u)
-            t2 = minus_product(t2, spread(U, k, left + 2), u)
-            t3 = minus_product(t3, spread(U, k, left + 3), u)
-            t4 = minus_product(t4, spread(U, k, left + 4), u)
-            t5 = minus_product(t5, spread(U, k, left + 5), u)
-            t6 = minus_product(t6, spread(U, k, left + 6), u)
-            t7 = minus_product(t7, spread(U, k, left + 7), u)
-        store(out, row, at, t0)
-        store(out, row + 1, at, t1)
-        store(out, row + 2, at, t2)
-        store(out, row + 3, at, t3)
-        store(out, row + 4, at, t4)
-        store(out, row + 5, at, t5)
-        store(out, row + 6, at, t6)
-        store(out, row + 7, at, t7)
+            u = load_full(U, (k, right))
+            t0 -= spread(U, (k, left)) * u
+            t1 -= spread(U, (k, left + 1)) * u
+            t2 -= spread(U, (k, left + 2)) * u
+            t3 -= spread(U, (k, left + 3)) * u
+            t4 -= spread(U, (k, left + 4)) * u
+            t5 -= spread(U, (k, left + 5)) * u
+            t6 -= spread(U, (k, left + 6)) * u
+            t7 -= spread(U, (k, left + 7)) * u
+        store_full(out, (row, at), t0)
+        store_full(out, (row + 1, at), t1)
+        store_full(out, (row + 2, at), t2)
+        store_full(out, (row + 3, at), t3)
+        store_full(out, (row + 4, at), t4)
+        store_full(out, (row + 5, at), t5)
+        store_full(out, (row + 6, at), t6)
+        store_full(out, (row + 7, at), t7)
 
 
 @vector_kernel
@@ -73,10 +71,10 @@ def factor_panel(U: FloatArray, top: int, height: int, width: int) -> None:
             # A pivot lost to rounding freezes its variable for this one step.
             inverse = 1 / math.sqrt(pivot) if pivot > 0 else 0.0
             for c in range(first, width, LANES):
-                row = load(U, top + j, c)
+                row = load_full(U, (top + j, c))
                 for k in range(top + first, top + j):
-                    row = minus_product(row, spread(U, k, j), load(U, k, c))
-                store(U, top + j, c, times(row, repeat(inverse)))
+                    row -= spread(U, (k, j)) * load_full(U, (k, c))
+                store_full(U, (top + j, c), row * inverse)
             U[top + j, j] = inverse
 
 
@@ -91,10 +89,10 @@ def substitute_forward(U: FloatArray, top: int, height: int, width: int, x: Floa
                 value -= U[top + k, j] * x[0, k]
             x[0, j] = value * U[top + j, j]
         for c in range(first + LANES, width, LANES):
-            rest = load(x, 0, c)
+            rest = load_full(x, (0, c))
             for k in range(first, last):
-                rest = minus_product(rest, spread(x, 0, k), load(U, top + k, c))
-            store(x, 0, c, rest)
+                rest -= spread(x, (0, k)) * load_full(U, (top + k, c))
+            store_full(x, (0, c), rest)
 
 
 @vector_kernel
@@ -103,10 +101,10 @@ def substitute_back(U: FloatArray, top: int, height: int, width: int, x: FloatAr
     for first in range((height - 1) // LANES * LANES, -1, -LANES):
         last = min(first + LANES, height)
         for j in range(first, last):
-            known = repeat(0.0)
+            known = zeros()
             for c in range(first + LANES, width, LANES):
-                known = minus_product(known, load(U, top + j, c), load(x, 0, c))
-            x[0, j] += total(known)
+                known += load_full(U, (top + j, c)) * load_full(x, (0, c))
+            x[0, j] -= total(known)
         for j in range(last - 1, first - 1, -1):
             value = x[0, j]
             for k in range(last - 1, j, -1):

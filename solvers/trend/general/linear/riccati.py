@@ -16,17 +16,16 @@ from solvers.trend.general.linear.dense import (
     substitute_forward,
     subtract_products,
 )
-from solvers.trend.general.linear.lanes import (
+from solvers.trend.general.linear.system import Curvature, check_size
+from solvers.trend.lanes import (
     LANES,
     aligned_zeros,
-    load,
-    minus_product,
+    load_full,
     padded,
-    repeat,
     spread,
-    store,
+    store_full,
+    zeros,
 )
-from solvers.trend.general.linear.system import Curvature, check_size
 
 
 class ChainSystem:
@@ -96,7 +95,7 @@ def _factor(
         vectors[1, c] = 1.0
     for r in range(size):
         for c in range(0, size, LANES):
-            store(P, r, c, repeat(0.0))
+            store_full(P, (r, c), zeros())
 
     for i in range(n - 1, -1, -1):
         if i < len(theta_a):
@@ -107,10 +106,10 @@ def _factor(
                 vectors[0, c] = theta_b[i, c]
             for r in range(p):
                 for c in range(0, pad, LANES):
-                    S = minus_product(load(P, r, c), spread(vectors, 0, r), load(vectors, 0, c))
-                    store(panels, top + r, c, S)
+                    S = load_full(P, (r, c)) - spread(vectors, (0, r)) * load_full(vectors, (0, c))
+                    store_full(panels, (top + r, c), S)
                 for c in range(0, size, LANES):
-                    store(panels, top + r, pad + c, load(P, r, c))
+                    store_full(panels, (top + r, pad + c), load_full(P, (r, c)))
             for r in range(p):
                 panels[top + r, r] += theta_a[i, r]
             factor_panel(panels, top, p, pad + size)
@@ -119,24 +118,24 @@ def _factor(
 
         # P ← AᵀPA. Only the upper triangle of P is kept up to date.
         for block in range(order):
-            h = repeat(-spacings[i, block])
+            h = spacings[i, block]
             here, below = block * pad, (block + 1) * pad
             _mirror(P, below, below + p, here)
             for r in range(here, here + p):
                 for c in range(here, size, LANES):
-                    store(P, r, c, minus_product(load(P, r, c), h, load(P, r + pad, c)))
+                    store_full(P, (r, c), load_full(P, (r, c)) + h * load_full(P, (r + pad, c)))
             for r in range(below):
                 for c in range(here, below, LANES):
-                    store(P, r, c, minus_product(load(P, r, c), h, load(P, r, c + pad)))
+                    store_full(P, (r, c), load_full(P, (r, c)) + h * load_full(P, (r, c + pad)))
 
         for c in range(p):
             vectors[0, c] = b[i, c]
         for r in range(p):
             for c in range(0, pad, LANES):
-                entry = load(P, value + r, value + c)
-                entry = minus_product(entry, spread(vectors, 0, r), load(vectors, 0, c))
-                entry = minus_product(entry, repeat(-gauge), load(vectors, 1, c))
-                store(P, value + r, value + c, entry)
+                entry = load_full(P, (value + r, value + c))
+                entry -= spread(vectors, (0, r)) * load_full(vectors, (0, c))
+                entry += gauge * load_full(vectors, (1, c))
+                store_full(P, (value + r, value + c), entry)
         for r in range(p):
             P[value + r, value + r] += a[i, r]
     factor_panel(P, 0, size, size)
@@ -164,18 +163,19 @@ def _solve(
     for i in range(n - 1, -1, -1):
         if i < len(V):
             for c in range(0, size, LANES):
-                store(work, 0, pad + c, load(state, 0, c))
+                store_full(work, (0, pad + c), load_full(state, (0, c)))
             for c in range(p):
                 work[0, c] = state[0, c] - V[i, c]
             substitute_forward(panels, i * height, p, pad + size, work)
             for c in range(p):
                 Z[i, c] = work[0, c]
             for c in range(0, size, LANES):
-                store(state, 0, c, load(work, 0, pad + c))
+                store_full(state, (0, c), load_full(work, (0, pad + c)))
         for block in range(order):
-            h = repeat(-spacings[i, block])
+            h = spacings[i, block]
             for c in range(block * pad, (block + 1) * pad, LANES):
-                store(state, 0, c, minus_product(load(state, 0, c), h, load(state, 0, c + pad)))
+                moved = load_full(state, (0, c)) + h * load_full(state, (0, c + pad))
+                store_full(state, (0, c), moved)
         for c in range(p):
             state[0, value + c] -= F[i, c]
 
@@ -186,15 +186,15 @@ def _solve(
         for c in range(p):
             B[i, c] = state[0, value + c]
         for block in range(order - 1, -1, -1):
-            h = repeat(-spacings[i, block])
+            h = spacings[i, block]
             for c in range(block * pad, (block + 1) * pad, LANES):
-                moved = minus_product(load(state, 0, c + pad), h, load(state, 0, c))
-                store(state, 0, c + pad, moved)
+                moved = load_full(state, (0, c + pad)) + h * load_full(state, (0, c))
+                store_full(state, (0, c + pad), moved)
         if i < len(V):
             for c in range(p):
                 work[0, c] = Z[i, c]
             for c in range(0, size, LANES):
-                store(work, 0, pad + c, load(state, 0, c))
+                store_full(work, (0, pad + c), load_full(state, (0, c)))
             substitute_back(panels, i * height, p, pad + size, work)
             for c in range(p):
                 Z[i, c] = work[0, c]
