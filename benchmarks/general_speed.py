@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from benchmarks.general_peer import clarabel
 from benchmarks.general_problems import FAMILIES, grid_edges, patches
 from benchmarks.measure import cpu_seconds, print_table
+from benchmarks.trend_clarabel import clarabel
 from solvers.arrays import FloatArray
 from solvers.composition import add_pseudocount, clr
 from solvers.selection import hold_out, make_folds

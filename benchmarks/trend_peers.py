@@ -1,11 +1,9 @@
-"""Independent solvers of the chain problem: Clarabel, the papers' ADMM, and 150-digit algebra."""
+"""Independent solvers of the chain problem: the papers' ADMM, and 150-digit algebra."""
 
-import time
 from collections.abc import Iterator
 from decimal import Decimal, localcontext
 from typing import Any
 
-import cvxpy as cp
 import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg, sparse
@@ -14,22 +12,6 @@ from solvers.arrays import FloatArray
 from solvers.trend import TrendFit, TrendProblem, difference_operator
 
 Decimals = NDArray[Any]  # of Decimal
-
-
-def time_clarabel(problem: TrendProblem, lam: float) -> tuple[float, float]:
-    """The l1 objective with unit weights, and the CPU seconds of the solve alone."""
-    B = cp.Variable(problem.y.shape)
-    jumps = difference_operator(problem) @ B
-    # One column makes a quadratic program, which Clarabel solves faster than the cone program.
-    roughness = cp.norm1(jumps) if B.shape[1] == 1 else cp.sum(cp.norm(jumps, axis=1))
-    program = cp.Problem(cp.Minimize(cp.sum_squares(problem.y - B) / 2 + lam * roughness))
-    data, chain, inverse = program.get_problem_data("CLARABEL", solver_opts={})
-    cpu, wall = time.process_time(), time.perf_counter()
-    solution = chain.solve_via_data(program, data, solver_opts={"max_threads": 1})
-    cpu, wall = time.process_time() - cpu, time.perf_counter() - wall
-    program.unpack(chain.invert(solution, inverse))
-    # Clarabel's own timer reads the wall clock, which busy neighbours would inflate.
-    return program.value, solution.solve_time * cpu / wall
 
 
 def admm(problem: TrendProblem, lam: float) -> Iterator[float]:

@@ -14,7 +14,8 @@ import numpy as np
 
 from benchmarks.measure import cpu_seconds, print_table
 from benchmarks.trend_cases import USUAL_SHARE, broken_lines
-from benchmarks.trend_peers import admm, time_clarabel
+from benchmarks.trend_clarabel import clarabel
+from benchmarks.trend_peers import admm
 from solvers.composition import ilr, interpolate_gaps, mask_gaps
 from solvers.trend import TrendFit, TrendProblem, lambda_max, make_problem, trend_path
 
@@ -74,8 +75,8 @@ def compare(case: Case) -> list[object]:
     ours: list[float] = []
     theirs: list[float] = []
     while sum(theirs) < PEER_SECONDS:  # in turns, so that both meet the same state of the machine
-        peers = [time_clarabel(problem, lam) for problem in case.problems for lam in case.lambdas]
-        theirs.append(sum(seconds for _, seconds in peers))
+        peers = [clarabel(problem, lam) for problem in case.problems for lam in case.lambdas]
+        theirs.append(sum(seconds for *_, seconds in peers))
         ours.append(cpu_seconds(case.solve))
     excess = max(fit.objective / peer[0] - 1 for fit, peer in zip(fits, peers, strict=True))
     return [

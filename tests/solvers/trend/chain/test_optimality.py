@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from benchmarks.general_peer import clarabel
 from benchmarks.trend_cases import USUAL_SHARE, broken_lines, hard_problem, uneven_problem
+from benchmarks.trend_clarabel import clarabel
 from benchmarks.trend_hard import verdict
 from benchmarks.trend_peers import exact_bounds
 from solvers.trend import difference_operator, fit_trend, lambda_max, make_problem, solve_path

@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.special import softmax
 
-from benchmarks.general_peer import clarabel
 from benchmarks.general_problems import grid_edges
+from benchmarks.trend_clarabel import clarabel
 from solvers.trend import make_problem
 from solvers.trend.general import lambda_max, solve_path
 
