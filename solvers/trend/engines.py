@@ -20,6 +20,8 @@ class Engine(Protocol):
 
     def lambda_max(self, problem: TrendProblem) -> float: ...
 
+    def degrees_of_freedom(self, problem: TrendProblem, fit: TrendFit) -> float | None: ...
+
 
 def solve_path(
     problem: TrendProblem, lambdas: Iterable[float], tolerance: float = DEFAULT_TOLERANCE
@@ -38,8 +40,7 @@ def lambda_max(problem: TrendProblem) -> float:
 
 def degrees_of_freedom(problem: TrendProblem, fit: TrendFit) -> float | None:
     """The divergence Σ ∂B_il/∂y_il of the fit, or None where the engine has no formula for it."""
-    divergence = getattr(_engine(problem), "degrees_of_freedom", None)
-    return divergence(problem, fit) if divergence else None
+    return _engine(problem).degrees_of_freedom(problem, fit)
 
 
 def _engine(problem: TrendProblem) -> Engine:

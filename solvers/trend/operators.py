@@ -1,4 +1,4 @@
-"""The difference operator D of a chain or a graph, as a sparse matrix."""
+"""The difference operator D of a chain or a graph, as a sparse matrix, and its inverse."""
 
 import numpy as np
 from scipy import sparse
@@ -20,6 +20,14 @@ def chain_difference(x: FloatArray, order: int) -> sparse.csr_array:
     for k in range(1, order + 1):
         D = _first_difference(len(x) - k) @ sparse.diags_array(k / (x[k:] - x[:-k])) @ D
     return D.tocsr()
+
+
+def chain_sums(x: FloatArray, order: int, G: FloatArray) -> FloatArray:
+    """The V with DᵀV = G, for a G, (n, p), orthogonal to the polynomials: k + 1 running sums."""
+    V = -np.cumsum(G, axis=0)[:-1]
+    for k in range(1, order + 1):
+        V = np.cumsum(V * ((x[:-k] - x[k:]) / k)[:, np.newaxis], axis=0)[:-1]
+    return V
 
 
 def graph_difference(edges: IntArray, n_nodes: int, order: int) -> sparse.csr_array:

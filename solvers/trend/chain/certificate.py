@@ -9,11 +9,14 @@ ways to get V. Summing R makes the first term vanish, and suits a large λ, wher
 rounding. The smoother's own V suits a tiny λ, where R is all rounding.
 """
 
+from math import factorial
+
 import numpy as np
 
 from solvers.arrays import FloatArray
 from solvers.compiled import vector_kernel
 from solvers.trend.chain.series import ROUNDING, Series
+from solvers.trend.operators import chain_sums
 
 
 @vector_kernel
@@ -46,12 +49,9 @@ def imbalance(series: Series, residuals: FloatArray, V: FloatArray) -> float:
 
 
 def summed_dual(series: Series, residuals: FloatArray) -> FloatArray:
-    """The V with DᵀV = W R."""
-    x, w = series.x[: len(series.w), np.newaxis], series.w[:, np.newaxis]
-    V = np.cumsum(-w * residuals, axis=0)[:-1]
-    for a in range(1, series.order + 1):
-        V = np.cumsum(V * (x[:-a] - x[a:]), axis=0)[:-1]
-    return V
+    """The V with DᵀV = W R. In working units D is divided by k!."""
+    x, w = series.x[: len(series.w)], series.w[:, np.newaxis]
+    return factorial(series.order) * chain_sums(x, series.order, w * residuals)
 
 
 def half_square(series: Series, residuals: FloatArray) -> float:

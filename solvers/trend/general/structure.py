@@ -14,7 +14,7 @@ from solvers.trend.general.linear.null_space import NullSpace
 from solvers.trend.general.linear.riccati import ChainSystem
 from solvers.trend.general.linear.supernodes import factor_symmetric
 from solvers.trend.general.linear.system import Cholesky
-from solvers.trend.operators import difference_operator, graph_difference
+from solvers.trend.operators import chain_sums, difference_operator, graph_difference
 from solvers.trend.problem import TrendProblem
 
 
@@ -58,10 +58,7 @@ class Chain(Structure):
         return NullSpace(polynomials, np.zeros(len(x), np.int64))
 
     def lift(self, G: FloatArray) -> FloatArray:
-        x, V = self._problem.x, -np.cumsum(G, axis=0)[:-1]
-        for k in range(1, self._problem.order + 1):
-            V = -np.cumsum(V * ((x[k:] - x[:-k]) / k)[:, np.newaxis], axis=0)[:-1]
-        return V
+        return chain_sums(self._problem.x, self._problem.order, G)
 
     def jumps(self, B: FloatArray, carried: FloatArray) -> FloatArray:
         # B was summed up from these jumps. Differencing it again would only add rounding errors.
