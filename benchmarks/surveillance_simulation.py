@@ -29,7 +29,7 @@ def one_job(alerter: Alerter, noise: Noise) -> str:
 
 def every_week(alerter: Alerter, noise: Noise) -> str:
     raised = [replay(alerter, counts).any() for counts in constant_years(noise, YEARS)]
-    return f"{100 * np.mean(raised):.0f} %"
+    return f"{100 * np.mean(raised):.1f} %"
 
 
 def share_at_first_alert(alerter: Alerter, noise: Noise, advantage: float, parts: int) -> float:
