@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from service.errors import InputError
 from service.methods.base import Method
-from service.methods.filtering.checks import check_rows, fit_memory
+from service.methods.filtering.checks import check_rows, check_scale, fit_memory
 from service.methods.filtering.examples import shifting_curves
 from service.methods.filtering.params import Lambda, Positive, TrendParams
 from service.methods.filtering.reading import read_rows
@@ -91,6 +91,8 @@ class Curves:
 
 def prepare(table: Table, spec: DataSpec, params: FunctionalParams) -> Curves:
     rows = read_rows(table, spec, params, exposure=params.exposure)
+    if params.transform != "log":
+        check_scale(rows)
     if not 2 <= len(rows.names) <= MAX_CURVE_POINTS:
         raise InputError(
             f"A curve needs from 2 to {MAX_CURVE_POINTS:,} points, and these have "

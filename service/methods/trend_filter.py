@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import model_validator
 
 from service.methods.base import Method
-from service.methods.filtering.checks import check_rows, fit_memory
+from service.methods.filtering.checks import check_rows, check_scale, fit_memory
 from service.methods.filtering.examples import bent_series
 from service.methods.filtering.params import BandParams, Missing, Positive
 from service.methods.filtering.reading import read_rows
@@ -36,6 +36,7 @@ def prepare(table: Table, spec: DataSpec, params: TrendFilterParams) -> Rows:
         remedy = "Blank these cells, or choose the loss 'huber'"
         rows.refuse(rows.values < 0, "Counts cannot be negative", remedy, "params.loss")
     check_rows(rows, params, ~np.isnan(rows.values), params.missing)
+    check_scale(rows, together=params.joint)
     return rows
 
 

@@ -33,6 +33,8 @@ SERIES = {
     "too few to validate": (inline(Y[:3]), {}, ["cross-validate", "Set lambda"]),
     "one value": (inline(with_cell(np.nan, slice(1, None))), {}, ["'b'", "data.exclude"]),
     "huge value": (inline(with_cell(1e200)), {}, ["'b' is 1e+200 at 4", "Rescale"]),
+    "tiny values": (inline(1e-170 * Y), {}, ["too small", "Rescale"]),
+    "tiny series": (inline(Y * [1, 1e-170, 1]), {"joint": False}, ["too small", "'b'"]),
     "huge time": ({"table": {"t": [1, 2, 1e200], "y": [1, 2, 4]}}, {}, ["Times", "Rescale"]),
     "exposure by series": (LONG, {"exposure": "size"}, ["Rows 1 and 2", "an object of names"]),
     "negative lambda": (inline(Y), {"lambda": -1}, ["lambda", "0"]),
@@ -72,6 +74,7 @@ COMPOSITIONS = {
 }
 CURVES = {
     "one point": (inline(Y[:, 0]), {}, ["trend_filter"]),
+    "tiny curves": (inline(1e-170 * Y), {}, ["too small", "Rescale"]),
     "short grid": (inline(Y), {"grid": [1, 2]}, ["3 points"]),
     "log of zero": (inline(with_cell(0)), {"transform": "log"}, ["'b' is 0 at 4", "log1p"]),
     "large sweep": (inline(Y), {"sparse": True, "grid_size": 300}, ["2,400 pairs", "2,000"]),

@@ -7,6 +7,8 @@ from service.methods.filtering.params import FilterParams, Missing
 from service.methods.filtering.rows import Cells, Graph, Rows
 from service.tables.names import quote
 
+SMALLEST_SCALE = 1e-100  # squared errors of anything smaller come close to underflow
+
 
 def check_rows(
     rows: Rows, params: FilterParams, seen: Cells, missing: Missing, *, compares: bool = False
@@ -36,6 +38,13 @@ def check_rows(
     if undetermined and 0 in [params.lam, *(params.lambda_grid or [])]:
         detail = "At lambda 0 nothing determines missing or held-out values. Make it positive."
         raise InputError(detail, field="params.lambda" if params.lam == 0 else "params.lambda_grid")
+
+
+def check_scale(rows: Rows, *, together: bool = True) -> None:
+    """Refuse values so small that every lambda would have a held-out error of 0."""
+    sizes = np.nan_to_num(np.abs(rows.values / rows.exposure))
+    largest = sizes.max(axis=None if together else 0)
+    rows.refuse((sizes > 0) & (largest < SMALLEST_SCALE), "Values are too small", "Rescale them")
 
 
 def fit_memory(rows: Rows, loss: str, refits: int = 0, solved: int | None = None) -> int:
