@@ -102,8 +102,8 @@ def _check_shapes(batches: Sequence[Histograms], basis: ZBasis, penalty_order: i
     for batch in batches:
         if len(batch.edges) <= needed:
             raise InvalidInputError(
-                f"A histogram has {len(batch.edges) - 1} classes, and this spline needs at least "
-                f"{needed}; use narrower classes or merge fewer."
+                f"This spline needs at least {needed} classes, and a histogram has "
+                f"{len(batch.edges) - 1}; use narrower classes or merge fewer."
             )
         if (batch.edges[0], batch.edges[-1]) != (a, b):
             raise InvalidInputError(

@@ -49,7 +49,7 @@ def test_bad_histograms_are_refused(changes, message):
         ({"degree": 0}, "degree is 0"),
         ({"penalty_order": 3}, "from 0 to 2"),
         ({"penalty_order": -1}, "from 0 to 2"),
-        ({"degree": 6, "penalty_order": 5}, "5 classes.*at least 6"),
+        ({"degree": 6, "penalty_order": 5}, "at least 6 classes.*has 5"),
         ({"alpha": 0}, "alpha is 0"),
         ({"alpha": 1.5}, "alpha is 1.5"),
         ({"alpha": 0.5, "tau": 1}, "only one"),
