@@ -27,7 +27,9 @@ def test_make_demo_prints_its_findings_and_saves_the_plot(tmp_path):
     run = subprocess.run(command, env=env, capture_output=True, text=True)
 
     assert run.returncode == 0, run.stderr
-    assert "turn" in run.stdout.lower()
+    assert "New alert: Fern" in run.stdout
+    assert "2024-04-01" in run.stdout.partition("Turning points")[2]
+    assert (tmp_path / "report.html").exists()
     assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
 
 

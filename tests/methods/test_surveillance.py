@@ -72,7 +72,8 @@ def test_the_swapped_week_of_the_example_is_suspect_and_is_no_turn(demo):
     assert (suspect["time"], suspect["set_aside"]) == ("2025-03-03", True)
     assert demo["summary"]["suspect_times"] == ["2025-03-03"]
     assert birch["turned"] == "down" and birch["last_turn"] < "2024-08"
-    assert not records(demo, "turning_points")
+    [turn] = records(demo, "turning_points")  # the one that the table was generated with
+    assert (turn["time"], turn["down"]) == ("2024-04-01", "Birch")
     assert matrix(demo, "observed")[61, 1] > 0.5 > 0.01 > matrix(demo)[61, 1]
 
 

@@ -14,6 +14,7 @@ _TAKEOVERS = {
     "Elder": (0.42, 82),
     "Fern": (0.45, 105),
 }
+_TURNING_WEEK, _LOST_GROWTH = 13, 0.22  # from then on, Birch gains on Aster more slowly
 _CORRUPTED_WEEK = 61
 
 
@@ -22,7 +23,9 @@ def variant_counts(weeks: int = 104) -> dict[str, list[Any]]:
     random = np.random.default_rng(7)
     week = np.arange(104)
     advantage, level = np.array(list(_TAKEOVERS.values())).T
-    abundance = np.exp(np.cumsum(advantage * (week[:, np.newaxis] - level), axis=1))
+    log_odds = advantage * (week[:, np.newaxis] - level)
+    log_odds[:, 1] -= _LOST_GROWTH * np.maximum(week - _TURNING_WEEK, 0)
+    abundance = np.exp(np.cumsum(log_odds, axis=1))
     samples = random.poisson(525 - 375 * np.cos(week / 7))
     counts = random.multinomial(samples, abundance / abundance.sum(axis=1, keepdims=True))
     counts[_CORRUPTED_WEEK, [1, 3]] = counts[_CORRUPTED_WEEK, [3, 1]]
