@@ -61,7 +61,25 @@ def _counts(problem: TrendProblem, truth: FloatArray) -> Draw:
     means = np.exp(log_expected_counts(problem, truth))
     unit = _dispersion(problem, means) * np.nan_to_num(_row_variance(problem), nan=1.0)
     unit = np.maximum(unit, means / _LARGEST_POISSON)
-    return lambda random: unit * random.poisson(means / unit)
+    sampled = np.where(~np.isnan(problem.y) & (problem.y > 0).any(axis=1, keepdims=True), means, 0)
+
+    def draw(random: np.random.Generator) -> FloatArray:
+        y = unit * random.poisson(means / unit)
+        if problem.loss == "multinomial":
+            _fill_empty_rows(y, sampled, unit, random)
+        return y
+
+    return draw
+
+
+def _fill_empty_rows(
+    y: FloatArray, means: FloatArray, unit: FloatArray, random: np.random.Generator
+) -> None:
+    """Give a sample of one to each row drawn empty: too many of those leave no trend to refit."""
+    totals = means.sum(axis=1)
+    for row in np.flatnonzero((totals > 0) & ~((y > 0) & (means > 0)).any(axis=1)):
+        part = random.choice(y.shape[1], p=means[row] / totals[row])
+        y[row, part] = min(unit[row, part], totals[row])
 
 
 def _dispersion(problem: TrendProblem, means: FloatArray) -> float:

@@ -90,6 +90,15 @@ def test_resampled_counts_keep_their_overdispersion(dispersion):
     assert drawn.var() == pytest.approx(200 * dispersion, rel=0.15)
 
 
+def test_a_resampled_row_of_a_composition_is_empty_only_if_it_was():
+    y = np.array([[1.0, 0, np.nan], [0, 1, 0], [0, 0, 0]] * 50)
+
+    draw = resampler(make_problem(y, loss="multinomial"), np.zeros(y.shape))
+
+    totals = np.nansum(draw(np.random.default_rng(0)), axis=1)
+    assert ((totals > 0) == (np.nansum(y, axis=1) > 0)).all()
+
+
 def test_adjacent_knots_merge_into_one_turn_for_each_peak():
     knots, sizes = np.array([2, 3, 8, 9, 10, 11]), np.array([1.0, 2, 5, 1, 3, 2])
 
