@@ -1,5 +1,6 @@
 """Generated data for the trend-filter benchmarks and tests."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -39,6 +40,28 @@ def hard_problem(seed: int, max_rows: int = 2000) -> tuple[TrendProblem, float]:
     y = y * rng.choice([1.0, 1.0, 1e-9, 1e9]) if rng.random() < 0.9 else y + 1e9
     problem = make_problem(y, order=order, x=x, weights=_spread(rng, n))
     return problem, (lambda_max(problem) or 1.0) * 10 ** rng.uniform(-8, 0.5)
+
+
+def lopsided_problem(seed: int, weights: float, spacing: float) -> tuple[TrendProblem, float]:
+    """A short problem and its λ, with up to these ratios among its weights and its gaps in x.
+
+    It is built past the check that would refuse the widest ratios.
+    """
+    rng = np.random.default_rng(seed)
+    order = seed % 4
+    n = order + 2 + int(np.exp(rng.uniform(0, np.log(80))))
+    x = np.cumsum(spacing ** _levels(rng, n))
+    y = _values(rng, (x - x[0]) / (x[-1] - x[0]), int(rng.choice([1, 1, 2, 3])), order)
+    problem = replace(make_problem(y, order=order), x=x, weights=weights ** _levels(rng, n))
+    lowest = -8 - np.log10(weights * spacing**order) * rng.integers(2)
+    return problem, (lambda_max(problem) or 1.0) * 10 ** rng.uniform(lowest, 0.5)
+
+
+def _levels(rng: np.random.Generator, n: int) -> FloatArray:
+    """Numbers from 0 to 1: scattered, at both ends, at one end but for a few, or rising."""
+    few = rng.random(n) < 3 / n
+    choices = [rng.random(n), rng.integers(2, size=n), few, ~few, np.linspace(0, 1, n)]
+    return np.asarray(choices[rng.integers(5)], np.float64)
 
 
 def _spread(rng: np.random.Generator, n: int) -> FloatArray:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from solvers.arrays import BoolArray, FloatArray, IntArray
 from solvers.errors import InvalidInputError
+from solvers.trend.evenness import check_evenness
 
 Penalty = Literal["l1", "hp"]
 Loss = Literal["squared", "huber", "log_shares", "multinomial", "poisson"]
@@ -70,7 +71,7 @@ def make_problem(
         raise InvalidInputError("Both x and edges are given; a graph has no x, so leave one out.")
     _check_order(order, n, on_graph)
     _check_values(values, loss)
-    return TrendProblem(
+    problem = TrendProblem(
         y=values,
         weights=_weights(weights, n, on_graph),
         order=int(order),
@@ -82,6 +83,9 @@ def make_problem(
         huber_delta=_huber_delta(huber_delta, loss),
         exposure=_exposure(exposure, n, loss),
     )
+    # Neither a graph nor order 0 uses the spacing.
+    check_evenness(problem.weights, None if on_graph or order == 0 else problem.x)
+    return problem
 
 
 def as_table(y: ArrayLike) -> FloatArray:

@@ -13,7 +13,7 @@ from math import factorial
 
 import numpy as np
 
-from solvers.arrays import FloatArray
+from solvers.arrays import FloatArray, IntArray
 from solvers.compiled import vector_kernel
 from solvers.trend.chain.series import ROUNDING, Series
 from solvers.trend.operators import chain_sums
@@ -52,6 +52,20 @@ def summed_dual(series: Series, residuals: FloatArray) -> FloatArray:
     """The V with DᵀV = W R. In working units D is divided by k!."""
     x, w = series.x[: len(series.w)], series.w[:, np.newaxis]
     return factorial(series.order) * chain_sums(x, series.order, w * residuals)
+
+
+def blur(series: Series, knots: IntArray, theta: FloatArray, objective: float) -> float:
+    """The share of the objective that errors of e_i in the rows may hide: Σ w e (‖R‖ + e/2).
+
+    No gap above sees these errors, as each is computed from the same rounded residuals.
+    """
+    if not series.is_bunched or not objective:
+        return 0.0
+    e = series.cancellation(knots, theta)
+    if not e.any():
+        return 0.0
+    sizes = np.linalg.norm(series.residuals(knots, theta), axis=1)
+    return float(series.w @ (e * (sizes + e / 2))) / objective
 
 
 def half_square(series: Series, residuals: FloatArray) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 
 from solvers.arrays import FloatArray
 from solvers.errors import ConvergenceError
-from solvers.trend.chain.certificate import half_square, imbalance, summed_dual
+from solvers.trend.chain.certificate import blur, half_square, imbalance, summed_dual
 from solvers.trend.chain.series import NO_KNOTS, Series
 from solvers.trend.chain.smoother import pieces, smooth
 from solvers.trend.chain.working_set import WorkingSet
@@ -50,14 +50,15 @@ def solve_path(
 def _fit_l1(series: Series, working_set: WorkingSet, lam: float, tolerance: float) -> TrendFit:
     fit = working_set.solve(lam, tolerance)
     is_knot = fit.mu > 0
+    gap = fit.gap + blur(series, fit.knots, fit.theta, fit.objective)
     return TrendFit(
         fitted=series.fitted(fit.knots, fit.theta),
         knots=fit.knots[is_knot],
         jumps=(fit.mu[:, np.newaxis] * fit.V)[is_knot] * series.jump_unit,
         lam=lam,
         objective=fit.objective * series.objective_unit,
-        gap=fit.gap,
-        converged=fit.gap <= tolerance,
+        gap=gap,
+        converged=gap <= tolerance,
         iterations=working_set.scans,
     )
 
@@ -71,7 +72,7 @@ def _fit_hp(series: Series, lam: float, tolerance: float) -> TrendFit:
     gap = imbalance(series, residuals, V)
     if gap > 1e-3 * tolerance * objective:
         gap = min(gap, float(np.sum((V - summed_dual(series, residuals)) ** 2)) / (4 * lam))
-    gap = gap / objective if objective else 0.0
+    gap = gap / objective + blur(series, rows, theta, objective) if objective else 0.0
     return TrendFit(
         fitted=series.fitted(rows, theta),
         knots=NO_KNOTS,

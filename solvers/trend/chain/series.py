@@ -10,12 +10,15 @@ from solvers.errors import InvalidInputError
 from solvers.trend.chain.scan import add_pieces
 from solvers.trend.chain.segments import Segments, summarise
 from solvers.trend.chain.smoother import pieces, smooth
+from solvers.trend.evenness import spacing_ratio
 from solvers.trend.problem import TrendProblem
 
 NO_KNOTS = np.zeros(0, np.int64)
 NO_MULTIPLIERS = np.zeros(0)
 
 ROUNDING = 8 * np.finfo(np.float64).eps
+_BUNCHED = 1e3  # a ratio of gaps in x from which the terms of a polynomial may dwarf its values
+_USUAL_TERMS = 256  # and how far they exceed them on evenly spaced rows
 _WIDEST_LAMBDA = 1e120  # long before this the fit is the polynomial
 
 
@@ -28,6 +31,7 @@ class Series:
     def __init__(self, problem: TrendProblem) -> None:
         self.order, self.is_hp = problem.order, problem.penalty == "hp"
         self.n_differences = len(problem.x) - self.order - 1
+        self.is_bunched = self.order > 1 and spacing_ratio(problem.x) > _BUNCHED
         sizes = _largest(problem.y)
         x_unit = _power_of_two((problem.x[-1] - problem.x[0]) / len(problem.x))
         w_unit = _power_of_two(problem.weights.max())
@@ -67,6 +71,16 @@ class Series:
         add_pieces(self.x, NO_KNOTS, self._polynomial, B)
         B *= self.y_unit
         return B
+
+    def cancellation(self, knots: IntArray, theta: FloatArray) -> FloatArray:
+        """(n,) how far each row of the fit may be off, beyond the usual rounding.
+
+        A curve through bunched rows is a small difference of huge terms, each of them rounded.
+        """
+        terms = np.zeros((len(self.w), 1))
+        for at, coefficients in (knots, theta), (NO_KNOTS, self._polynomial):
+            add_pieces(self.x, at, np.linalg.norm(coefficients, axis=2, keepdims=True), terms)
+        return np.finfo(np.float64).eps * np.maximum(terms[:, 0] - _USUAL_TERMS, 0)
 
     def _remove_polynomial(self) -> FloatArray:
         smoother = smooth(*self.summarise(NO_KNOTS), NO_MULTIPLIERS)
