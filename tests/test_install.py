@@ -13,7 +13,6 @@ from zipfile import ZipFile
 import pytest
 from hatchling.builders.wheel import WheelBuilder
 
-from tests.support.jobs import LINE, LINE_CSV
 from tests.support.server import environment
 
 ROOT = Path(__file__).parents[1]
@@ -52,19 +51,21 @@ def test_the_wheel_alone_runs_a_fit_from_another_folder():
         [wheel] = WheelBuilder(str(ROOT)).build(directory=folder, versions=["standard"])
         with ZipFile(wheel) as archive:
             archive.extractall(home / "site")
-        (home / "line.csv").write_bytes(LINE_CSV)
+        classes = "".join(f"{edge},{edge + 1},20\n" for edge in range(10))
+        (home / "flat.csv").write_text(f"lower,upper,count\n{classes}")
         env = {
             "HOME": folder,
             "PYTHONPATH": os.pathsep.join([f"{home}/site", sysconfig.get_path("purelib")]),
-            "NUMBA_DISABLE_JIT": "1",  # twelve rows are not worth a second compilation
         }
-        command = [python, "-m", "trendsmith", "fit", "trend_filter", "line.csv", "--time=t"]
-        command += ["--lambda=1", "--json", "--out=out"]
+        # The one method that needs no compiling, which a fresh copy would do all over again.
+        command = [python, "-m", "trendsmith", "fit", "density_spline", "flat.csv", "--json"]
+        command += ["--lower=lower", "--upper=upper", "--count=count", "--out=out"]
 
         run = subprocess.run(command, cwd=home, env=env, capture_output=True, text=True, **account)
 
         assert run.returncode == 0, run.stderr
-        assert json.loads(run.stdout)["tables"]["trend"]["fitted"] == pytest.approx(LINE["y"])
+        density = json.loads(run.stdout)["tables"]["density"]["density"]
+        assert (min(density), max(density)) == pytest.approx((0.1, 0.1))
         assert (home / "out/plot.png").exists()
         for package in ("migrations", "openapi", "service"):
             shipped = {p.relative_to(home / "site") for p in (home / "site" / package).rglob("*.*")}

@@ -93,8 +93,8 @@ def _last_slope(
     """
     is_few = np.minimum(k, N - k) < _FEW
     # Far from the observation an expansion overshoots, so η stays within a factor 3 of it.
-    lowest = np.log(np.maximum(k, 1e-300) / (3 * N - k))
-    highest = -np.log(np.maximum(N - k, 1e-300) / (2 * N + k))
+    lowest = np.log(np.maximum(k, 1e-300)) - np.log(3 * N - k)
+    highest = np.log(2 * N + k) - np.log(np.maximum(N - k, 1e-300))
     targets, spreads, slope = y, v, np.inf
     for _ in range(_MOST_STEPS):
         trend = fit_trendiness(t, targets + _dither(t), _MODEL, variances=spreads).posterior.at(t)

@@ -67,7 +67,7 @@ def _check_chain(rows: Rows, params: FilterParams, seen: Cells, validates: bool)
         name = rows.names[counts.argmin()]
         raise InputError(
             f"{quote(name)} has too few usable values ({counts.min()}) for a trend of order "
-            f"{params.order}. Put it in data.exclude, or lower the order.",
+            f"{params.order}. Put it in data.exclude, or add values.",
             field="data.columns",
             column=name,
         )

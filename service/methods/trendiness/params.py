@@ -107,7 +107,7 @@ class TrendinessParams(Params):
     prior: Literal["default", "paper"] = "default"
     """For `bayes`: priors scaled to the data, or Jensen and Ekstrøm's about the ML estimates."""
     draws: int = Field(10_000, ge=400, le=100_000)
-    """For `bayes`: the number of draws, over four chains."""
+    """For `bayes`: the number of draws, over four chains. Under 2,000 seldom suffice."""
     seed: int = Field(0, ge=0, lt=2**63)
     """The seed of the sampler and of the paths."""
 
