@@ -9,7 +9,7 @@ from benchmarks.measure import print_table
 from benchmarks.service_stack import Json, service
 
 JOBS: dict[str, Json] = {
-    "Cross-validation, 40,000 × 8, 10 folds × 50 λ": {
+    "Cross-validation, 150,000 × 8, 10 folds × 50 λ": {
         "method": "trend_filter",
         "data": {"dataset": "series", "time": "t"},
     },
@@ -21,7 +21,7 @@ JOBS: dict[str, Json] = {
 
 
 def datasets() -> dict[str, pl.DataFrame]:
-    rng, rows = np.random.default_rng(0), 40_000
+    rng, rows = np.random.default_rng(0), 150_000
     corners = np.linspace(0, rows, 12)
     trends = [np.interp(np.arange(rows), corners, rng.normal(size=12)) for _ in range(8)]
     series = np.column_stack(trends) + rng.normal(scale=0.3, size=(rows, 8))
