@@ -1,4 +1,4 @@
-"""The same jobs on one worker process and on two. Needs two idle cores."""
+"""The same jobs on one worker process and on two, best of three. Needs two idle cores."""
 
 import time
 
@@ -8,6 +8,7 @@ import polars as pl
 from benchmarks.measure import print_table
 from benchmarks.service_stack import Json, service
 
+REPEATS = 3
 JOBS: dict[str, Json] = {
     "Cross-validation, 150,000 × 8, 10 folds × 50 λ": {
         "method": "trend_filter",
@@ -44,10 +45,13 @@ def run_all(workers: int) -> dict[str, tuple[float, Json]]:
             is_grouped = "by" in job["data"]
             few = {"where": {"region": ["region 1", "region 2"]}} if is_grouped else {"last": 3000}
             caller.fit(job | {"data": job["data"] | few})  # loads the compiled code
-            start = time.perf_counter()
-            result = caller.fit(job)
+            times = []
+            for _ in range(REPEATS):
+                start = time.perf_counter()
+                result = caller.fit(job)
+                times.append(time.perf_counter() - start)
             numbers = {part: result[part] for part in ("summary", "groups", "tables")}
-            runs[name] = time.perf_counter() - start, numbers
+            runs[name] = min(times), numbers
     return runs
 
 
