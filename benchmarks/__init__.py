@@ -1,4 +1,4 @@
-"""Speed, memory and calibration, each beside a peer in the same run: `python -m benchmarks.NAME`."""
+"""Speed, memory and calibration, beside peers in the same run: `python -m benchmarks.NAME`."""
 
 import os
 
