@@ -3,6 +3,9 @@ BIN := .venv/bin
 OUT := demo-output
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
+# Tests start dozens of Python processes, which should not each compile the sources.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint openapi clean
 
 demo: .venv/.product
@@ -10,7 +13,7 @@ demo: .venv/.product
 
 test: .venv/.test
 	$(BIN)/python -m workers.warmup
-	$(BIN)/pytest --numprocesses 3 --dist loadfile $(TESTS)
+	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(TESTS)
 
 lint: .venv/.lint
 	$(BIN)/ruff check .

@@ -46,6 +46,13 @@ def receiver():
         yield listening
 
 
+def pytest_collection_modifyitems(items):
+    """Long modules go first and the quick ones last, so that no core idles at the end."""
+    first = ("test_fault_run", "test_serve", "test_queue", "test_docs")
+    last = ("tests/solvers/", "tests/service/tables/")
+    items.sort(key=lambda item: (item.path.stem not in first, item.nodeid.startswith(last)))
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item, call):
     """Show a server's errors with the test that failed on it."""

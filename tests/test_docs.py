@@ -13,6 +13,7 @@ import pytest
 from service.settings import Settings
 from tests.support.api import expect
 from tests.support.server import environment
+from tests.support.shared import require
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -39,6 +40,7 @@ def run(command, folder, env):
 
 @pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_the_snippets_run(server, page, tmp_path):
+    require(shutil.which("curl"), "the snippets need curl")
     api = server.new_user()
     env, program = shell_of(api, tmp_path), ""
     for language, code in BLOCK.findall(page.read_text(encoding="utf-8")):

@@ -1,12 +1,12 @@
 """The web page in a real headless browser, used as a person would use it."""
 
-import os
 import shutil
 from contextlib import contextmanager
 from pathlib import Path
 
-import pytest
 from playwright.sync_api import expect, sync_playwright
+
+from tests.support.shared import require
 
 PATIENCE_MS = 200_000  # the first fit may have to compile its kernels
 _NO_GPU = ["--disable-gpu", "--disable-software-rasterizer"]
@@ -17,9 +17,8 @@ def browser_tab():
     """One tab serves many visits, since a new one costs more than a whole test."""
     with sync_playwright() as playwright:
         path = shutil.which("chromium")
-        if path is None and not Path(playwright.chromium.executable_path).exists():
-            reason = "No browser: install chromium, or run `playwright install chromium`."
-            (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(reason)
+        reason = "No browser: install chromium, or run `playwright install chromium`."
+        require(path or Path(playwright.chromium.executable_path).exists(), reason)
         expect.set_options(timeout=PATIENCE_MS)
         with playwright.chromium.launch(executable_path=path, args=_NO_GPU) as browser:
             page = browser.new_page(permissions=["clipboard-read", "clipboard-write"])

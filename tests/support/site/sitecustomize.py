@@ -17,7 +17,7 @@ STUB_DNS = {
     "receiver.test": "127.0.0.1",
     "intranet.test": "10.0.0.7",
 }
-real_getaddrinfo = socket.getaddrinfo
+real_getaddrinfo, real_connect = socket.getaddrinfo, socket.socket.connect
 
 
 def stub_getaddrinfo(host, port, family=0, type=0, proto=0, flags=0):
@@ -25,11 +25,12 @@ def stub_getaddrinfo(host, port, family=0, type=0, proto=0, flags=0):
     return real_getaddrinfo(host, port, family, type, proto, flags | socket.AI_NUMERICHOST)
 
 
-def stay_on_loopback(event, arguments):
-    if event == "socket.connect" and isinstance(address := arguments[1], tuple):
+def connect_on_loopback(link, address):
+    if isinstance(address, tuple):
         host = STUB_DNS.get(address[0], address[0])
         if not ipaddress.ip_address(host).is_loopback:
             raise OSError("Tests connect to loopback only.")
+    real_connect(link, address)
 
 
 class ProbeFinder:
@@ -43,6 +44,6 @@ class ProbeFinder:
 
 
 socket.getaddrinfo = stub_getaddrinfo
-sys.addaudithook(stay_on_loopback)
+socket.socket.connect = connect_on_loopback
 if os.environ.get("PROBE_METHOD"):
     sys.meta_path.insert(0, ProbeFinder)
