@@ -9,7 +9,7 @@ unexport PYTHONDONTWRITEBYTECODE
 .PHONY: demo test lint openapi clean
 
 demo: .venv/.product
-	$(BIN)/trendsmith fit surveillance examples/variants.csv --time week_start --out $(OUT)
+	$(BIN)/trendsmith fit surveillance examples/variants.csv --time week_start --via-server --out $(OUT)
 
 test: .venv/.test
 	$(BIN)/python -m workers.warmup

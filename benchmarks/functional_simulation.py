@@ -12,14 +12,14 @@ from typing import Any
 import numpy as np
 
 from benchmarks.measure import print_table
-from service.methods.filtering.rows import Rows
-from service.methods.functional_trend import FunctionalParams
+from service.methods.filtering.prepare.rows import Rows
+from service.methods.functional_trend.run import fit_curves
+from service.methods.functional_trend.schema import FunctionalParams
+from service.methods.steps import Steps
 from service.tables import TimeAxis
 from solvers import trend_path
 from solvers.arrays import FloatArray
 from solvers.curves import principal_components
-from workers.methods.functional_trend import fit_curves
-from workers.steps import Steps
 
 SIGMA = 5
 TIMES, GRID = np.arange(1.0, 51), np.arange(1.0, 121)

@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 from scipy.special import expit, ndtr
 
-from service.methods.surveillance import SurveillanceParams
+from service.methods.surveillance.run import alert_rule
+from service.methods.surveillance.schema import SurveillanceParams
 from solvers.arrays import BoolArray, FloatArray
 from solvers.surveillance import FEWEST_TIMES, RECENT, judge
-from workers.methods.surveillance import alert_rule
 
 Alerter = Callable[[FloatArray], BoolArray]
 """From (weeks, parts) counts to the parts with an alert in the last week."""

@@ -19,8 +19,8 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import ConstantKernel, Matern, RationalQuadratic, WhiteKernel
 
 from benchmarks.measure import cpu_seconds, print_table
-from service.methods.trendiness.params import Kernel
 from solvers.arrays import FloatArray
+from solvers.constants import Kernel
 from solvers.trendiness import Guess, Model, Search, eti, fit_trendiness, make_series
 from workers.local import run_locally
 

@@ -81,3 +81,12 @@ class UnavailableError(ServiceError):
     status = 503
     code = "unavailable"
     headers: ClassVar[dict[str, str]] = {"Retry-After": "2"}
+
+
+def overdue(seconds: float) -> dict[str, Any]:
+    """The fault of a job that has reached its time limit."""
+    detail = (
+        f"The job was stopped at its time limit of {seconds:g} s. Fit less data or a smaller grid, "
+        "or raise `time_limit` as far as the operator allows."
+    )
+    return {"code": "time_limit", "detail": detail, "field": "time_limit"}

@@ -1,10 +1,14 @@
 """What a method returns, in the form that workers, storage and plots share."""
 
 from dataclasses import dataclass, field
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 import polars as pl
 from pydantic import BaseModel, ConfigDict, Field
+
+Json = dict[str, Any]
+
+MAX_INLINE_ROWS = 100_000  # a longer table is linked from the result, not included in it
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,6 +23,7 @@ class Summary(BaseModel):
     """The headline figures of a fit. Stored ones are read back, so new fields need defaults."""
 
     model_config = ConfigDict(
+        defer_build=True,
         frozen=True,
         serialize_by_alias=True,
         validate_by_name=True,

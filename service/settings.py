@@ -1,7 +1,7 @@
 """Every setting, each read from the environment as `TRENDSMITH_` and its name in capitals."""
 
 from importlib.metadata import version
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from pydantic import (
     BeforeValidator,
@@ -12,6 +12,9 @@ from pydantic import (
     model_validator,
 )
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+if TYPE_CHECKING:
+    from service.tables import TableLimits
 
 VERSION = version("trendsmith")
 
@@ -66,6 +69,12 @@ class Settings(BaseSettings):
     webhook_retry_seconds: Annotated[
         list[PositiveFloat], NoDecode, BeforeValidator(_split_at_commas)
     ] = [5, 300, 1800, 7200, 18_000, 36_000, 50_400, 72_000, 86_400]
+
+    @property
+    def table_limits(self) -> "TableLimits":
+        from service.tables import TableLimits  # commands that only read settings need no NumPy
+
+        return TableLimits(self.max_cells, self.max_columns, self.max_expanded_bytes)
 
     @model_validator(mode="after")
     def _lease_outlasts_heartbeats(self) -> "Settings":

@@ -6,8 +6,9 @@ A worker's heartbeat is a Python thread, so a kernel that held the GIL would los
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-from numba import njit
-from numba.extending import is_jitted
+from numba import config, njit
+
+from solvers.cache import cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -28,21 +29,10 @@ def inline_kernel(function: Function) -> Function:
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    dispatcher = njit(cache=True, nogil=True, error_model="numpy", **options)(function)
-    if is_jitted(dispatcher):  # false under NUMBA_DISABLE_JIT
-        _watch_imported_kernels(dispatcher)
+    # Numba reads this setting as it wraps a function. Other users of numba keep their own.
+    usual, config.CACHE_DIR = config.CACHE_DIR, str(cache_folder(function.__module__))
+    try:
+        dispatcher = njit(cache=True, nogil=True, error_model="numpy", **options)(function)
+    finally:
+        config.CACHE_DIR = usual
     return cast(Function, dispatcher)
-
-
-def _watch_imported_kernels(dispatcher: Any) -> None:
-    """Make a cached kernel stale when a kernel that its module imports by name has changed.
-
-    Numba watches a kernel's own file only, and would go on running an old copy of its callees.
-    """
-    index = dispatcher._cache._cache_file
-    imported = [
-        other._cache._cache_file._source_stamp
-        for other in dispatcher.py_func.__globals__.values()
-        if is_jitted(other) and other.__module__ != dispatcher.__module__
-    ]
-    index._source_stamp = (index._source_stamp, *dict.fromkeys(imported))

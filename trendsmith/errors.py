@@ -81,3 +81,15 @@ class WaitTimeoutError(TrendsmithError, TimeoutError):
     def __init__(self, message: str, *, job_id: str | None = None) -> None:
         super().__init__(message)
         self.job_id = job_id
+
+
+def for_status(status: int) -> type[ApiError]:
+    """The class of error that an HTTP status stands for."""
+    match status:
+        case 401:
+            return AuthenticationError
+        case 404 | 410:
+            return NotFoundError
+        case 429 | 502 | 503 | 504:
+            return UnavailableError
+    return RefusedError if 400 <= status < 500 else ApiError

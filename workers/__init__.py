@@ -1,1 +1,1 @@
-"""Celery workers: they claim shards, run the solvers and commit results."""
+"""The runtime: Celery workers claim shards, run a method's steps and commit what they gave."""

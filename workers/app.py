@@ -4,7 +4,6 @@ import gc
 import os
 import threading
 from functools import cache
-from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 import structlog
@@ -44,12 +43,12 @@ def work() -> None:
 def _runner() -> "Runner":
     """Built in each pool process, so that the parent never loads the solvers."""
     from service.backend import Backend
-    from service.methods import all_methods
+    from service.methods import METHODS
     from workers.runner import Runner
     from workers.watch import Watch
 
-    for name in all_methods() if settings.warm_up else ():
-        import_module(f"workers.methods.{name}")
+    for method in METHODS if settings.warm_up else ():
+        _ = method.run  # loads it
     gc.freeze()  # the collector need not walk the imported modules again
     backend = Backend(settings)
     watch = Watch(backend)

@@ -1,9 +1,9 @@
 """What a user is told when a fit raises."""
 
-import structlog
+import logging
 
-from service.db.models import Json
 from service.errors import InputError, ServiceError
+from service.results import Json
 from solvers.errors import InvalidInputError, SolverError
 
 OUT_OF_MEMORY = {
@@ -11,7 +11,7 @@ OUT_OF_MEMORY = {
     "detail": "The job ran out of memory. Fit fewer rows or columns, or use a smaller grid.",
 }
 
-log = structlog.get_logger()
+log = logging.getLogger(__name__)
 
 
 def fault_of(error: Exception) -> Json:

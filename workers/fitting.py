@@ -1,22 +1,22 @@
 """From a job and its table to a result, or to an interruption when the method wants shards."""
 
 from dataclasses import asdict, dataclass, replace
-from importlib import import_module
 from typing import Any
 
 import polars as pl
 
-from service.db.models import Job, Json
 from service.errors import InputError
 from service.jobs.preparation import Group, Preparation, no_group_fits
+from service.jobs.requests import StoredRequest
 from service.methods import get_method
-from service.outputs.store import PackedResult, pack
-from service.results import GroupsSummary, Notice, Result
+from service.methods.steps import Steps
+from service.methods.words import merge_warnings
+from service.outputs.packing import PackedResult, pack
+from service.results import GroupsSummary, Json, Notice, Result
 from service.settings import VERSION, Settings
 from service.tables import DataSpec, Table
-from service.tables.names import listing
 from workers.faults import fault_of
-from workers.steps import SHARD_SECONDS, Steps
+from workers.replay import SHARD_SECONDS
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,18 +26,38 @@ class Failure:
     fault: Json
 
 
-class Fit:
+class PreparedJob:
     """One job, ready to be run by each of its shards that this process takes."""
 
-    def __init__(self, job: Job, table: Table, previous: Json | None, settings: Settings) -> None:
-        params = get_method(job.method).params.model_validate(job.params)
-        spec = DataSpec.model_validate(job.data)
-        self._job = job
-        self._preparation = Preparation(job.method, spec, params, settings)
+    def __init__(
+        self,
+        request: StoredRequest,
+        table: Table,
+        data_sha256: str,
+        settings: Settings,
+        previous: Json | None = None,
+    ) -> None:
+        self._method = get_method(request.method)
+        params = self._method.params.model_validate(request.params)
+        spec = DataSpec.model_validate(request.data)
+        self._provenance = {
+            "version": VERSION,
+            "method": request.method,
+            "data": request.data,
+            "data_sha256": data_sha256,
+            "params": request.params,
+            "seed": request.params.get("seed"),
+        }
+        self._preparation = Preparation(request.method, spec, params, settings)
         self._groups = self._preparation.groups(table)
         self._inputs = None if spec.by else self._preparation.inputs(self._groups[0][1])
         earlier = (previous["groups"] or [previous]) if previous else []
         self._previous = {fit.get("group"): fit["summary"] for fit in earlier}
+
+    def check(self) -> None:
+        """Refuse what the API would. Without `by`, preparing has done that already."""
+        if self._preparation.data.by is not None:
+            self._preparation.check(self._groups)
 
     def run(self, steps: Steps) -> PackedResult:
         if self._preparation.data.by is None:
@@ -53,8 +73,7 @@ class Fit:
     def _run_group(self, group: Group, inputs: Any, steps: Steps) -> Result[Any]:
         name, rows = group
         steps.previous = self._previous.get(name)
-        run = import_module(f"workers.methods.{self._job.method}").run
-        result = run(inputs, self._preparation.params, steps)
+        result = self._method.run(inputs, self._preparation.params, steps)
         return replace(result, warnings=list(dict.fromkeys([*rows.warnings, *result.warnings])))
 
     def _try_group(self, group: Group, steps: Steps) -> Result[Any] | Failure:
@@ -64,16 +83,7 @@ class Fit:
             return Failure(fault_of(error))
 
     def _pack(self, result: Result[Any], groups: list[Json] | None) -> PackedResult:
-        job = self._job
-        provenance = {
-            "version": VERSION,
-            "method": job.method,
-            "data": job.data,
-            "data_sha256": job.data_sha256,
-            "params": job.params,
-            "seed": job.params.get("seed"),
-        }
-        document = _findings(result) | {"groups": groups, "provenance": provenance}
+        document = _findings(result) | {"groups": groups, "provenance": self._provenance}
         return pack(document, result.tables)
 
 
@@ -99,26 +109,15 @@ def _combined(outcomes: dict[str, Result[Any] | Failure]) -> Result[GroupsSummar
         raise InputError(no_group_fits(name, fault["detail"]), field=fault.get("field"))
 
     tables: dict[str, list[pl.DataFrame]] = {}
-    messages: dict[str, dict[str, str]] = {}
-    if faults:
-        messages["group_failed"] = {name: fault["detail"] for name, fault in faults.items()}
     for name, result in results.items():
         for title, frame in result.tables.items():
             labels = pl.Series("group", [name]).new_from_index(0, frame.height)
             tables.setdefault(title, []).append(pl.DataFrame([labels, *frame]))
-        for notice in result.warnings:
-            messages.setdefault(notice.code, {}).setdefault(name, notice.message)
+    failures = {name: [Notice("group_failed", fault["detail"])] for name, fault in faults.items()}
 
     text = f"{len(results)} of {len(outcomes)} groups were fitted; `groups` has each one's summary."
     return Result(
         GroupsSummary(text=text, succeeded=len(results), failed=len(faults)),
         {title: pl.concat(frames, how="diagonal_relaxed") for title, frames in tables.items()},
-        [Notice(code, _for_groups(by_group)) for code, by_group in messages.items()],
-    )
-
-
-def _for_groups(messages: dict[str, str]) -> str:
-    first, *others = messages
-    return f"In {listing([first])}: {messages[first]}" + (
-        f" Likewise in {listing(others)}." if others else ""
+        merge_warnings(failures | {name: result.warnings for name, result in results.items()}),
     )

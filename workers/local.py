@@ -1,10 +1,11 @@
-"""Run a method in this process, shard by shard but without a queue: for development and studies."""
+"""Running a method in this process, without a queue."""
 
 import math
-from importlib import import_module
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from service.methods import get_method
+from service.methods.steps import STAGE_SHARE, Item, Output, Steps
 from service.results import Result
 from service.tables import (
     DataSpec,
@@ -15,7 +16,37 @@ from service.tables import (
     table_from_columns,
 )
 from workers.codec import decode, encode
-from workers.steps import Interrupted, Slice, Steps, merge
+from workers.replay import Interrupted, ReplayedSteps, Slice, merge
+
+
+class Stopped(BaseException):
+    """Nobody waits for the result any more."""
+
+
+class WatchedSteps(Steps):
+    """Steps on the spot, which another thread can follow and stop."""
+
+    def __init__(self) -> None:
+        self.progress = 0.0
+        self.is_wanted = True
+        self._inside_a_step = False
+
+    def map(
+        self, work: Callable[[Item], Output], items: Sequence[Item], *, seconds: float
+    ) -> list[Output]:
+        nested, self._inside_a_step = self._inside_a_step, True
+        counts = not nested and len(items) > 1
+        gain = STAGE_SHARE * (1 - self.progress) / len(items) if counts else 0
+        outputs = []
+        try:
+            for item in items:
+                if not self.is_wanted:
+                    raise Stopped
+                outputs.append(work(item))
+                self.progress += gain
+        finally:
+            self._inside_a_step = nested
+        return outputs
 
 
 def run_locally(
@@ -27,7 +58,8 @@ def run_locally(
 ) -> Result[Any]:
     """Fit a job request without `by`, on its inline table or on the contents of a `file`.
 
-    With `sharded`, every map is split and replayed as workers would do it.
+    This is for development and studies. With `sharded`, every map is split and replayed as
+    workers would do it.
     """
     method = get_method(request["method"])
     params = method.params.model_validate(request.get("params", {}))
@@ -39,17 +71,15 @@ def run_locally(
         table = read_table(file, ReadOptions(), TableLimits())
     [(_, rows)] = split_groups(table, spec)
     inputs = method.prepare(rows, spec, params)
-    run = import_module(f"workers.methods.{request['method']}").run
 
     outputs: list[bytes] = []
 
     def run_shard(earlier: list[bytes], assigned: Slice | None) -> Result[Any] | Interrupted:
         memo = merge([decode(output) for output in earlier])
-        seconds = 1e-9 if sharded else math.inf
+        steps = ReplayedSteps(memo, assigned, shard_seconds=1e-9 if sharded else math.inf)
+        steps.previous = previous
         try:
-            return run(
-                inputs, params, Steps(memo, assigned, previous=previous, shard_seconds=seconds)
-            )
+            return method.run(inputs, params, steps)
         except Interrupted as interrupted:
             outputs.append(encode(interrupted.outputs))
             return interrupted

@@ -11,16 +11,18 @@ from sqlalchemy.orm import Session
 from service.backend import Backend
 from service.datasets.store import load_dataset
 from service.db.engine import DATABASE_AWAY
-from service.db.models import Job, JobStatus, Json, StoredResult
-from service.outputs.store import PackedResult
+from service.db.models import Job, JobStatus, StoredResult
+from service.jobs.requests import StoredRequest
+from service.outputs.packing import PackedResult
 from service.queue import leases, transitions
 from service.queue.leases import Lease
+from service.results import Json
 from service.schedules.history import last_job
 from service.settings import VERSION
 from workers.codec import decode, encode
 from workers.faults import fault_of
-from workers.fitting import Failure, Fit
-from workers.steps import SHARD_SECONDS, Interrupted, Slice, Steps, merge
+from workers.fitting import Failure, PreparedJob
+from workers.replay import Interrupted, ReplayedSteps, Slice, merge
 from workers.watch import Abandoned, Watch
 
 log = structlog.get_logger()
@@ -45,7 +47,7 @@ class Runner:
     def __init__(self, backend: Backend, watch: Watch) -> None:
         self._backend = backend
         self._watch = watch
-        self._last_fit: dict[UUID, Fit] = {}  # the next shard is often of the same job
+        self._prepared: dict[UUID, PreparedJob] = {}  # the next shard is often of the same job
 
     def work(self) -> None:
         """Run the shard that is next in line, if there is one."""
@@ -67,7 +69,7 @@ class Runner:
         except Abandoned:
             outcome, queued = None, 0
         if not isinstance(outcome, Partial):
-            self._last_fit.clear()
+            self._prepared.clear()
         # Under a cap, a message may have been spent on a shard that could not be taken then.
         self._backend.broker.ring(queued + bool(self._backend.settings.max_running_shards))
         log.info(
@@ -87,11 +89,9 @@ class Runner:
                 if job.release not in (None, VERSION):
                     return Outdated()
                 memo = merge([decode(out) for out in leases.earlier_outputs(session, lease)])
-                fit = self._fit_of(session, job)
+                prepared = self._prepare(session, job)
             assigned = Slice(lease.start or 0, lease.stop) if lease.stop else None
-            return fit.run(
-                Steps(memo, assigned, shard_seconds=SHARD_SECONDS, checkpoint=checkpoint)
-            )
+            return prepared.run(ReplayedSteps(memo, assigned, checkpoint=checkpoint))
         except Interrupted as interrupted:
             return _partial(interrupted)
         except DATABASE_AWAY:
@@ -99,13 +99,16 @@ class Runner:
         except Exception as error:
             return Failure(fault_of(error))
 
-    def _fit_of(self, session: Session, job: Job) -> Fit:
-        if job.id not in self._last_fit:
-            self._last_fit.clear()
+    def _prepare(self, session: Session, job: Job) -> PreparedJob:
+        if job.id not in self._prepared:
+            self._prepared.clear()
             table = load_dataset(session, job.dataset_id)
             previous = _previous_document(session, job)
-            self._last_fit[job.id] = Fit(job, table, previous, self._backend.settings)
-        return self._last_fit[job.id]
+            request = StoredRequest.model_validate(job, from_attributes=True)
+            self._prepared[job.id] = PreparedJob(
+                request, table, job.data_sha256, self._backend.settings, previous
+            )
+        return self._prepared[job.id]
 
     def _commit_patiently(self, lease: Lease, outcome: Outcome) -> int:
         """Finished work is worth keeping through a restart of the database."""

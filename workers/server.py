@@ -6,9 +6,8 @@ import sys
 import warnings
 
 # Parallelism comes from processes. Set before NumPy loads, and inherited by the pool.
-ONE_THREAD = dict.fromkeys(
-    ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "POLARS_MAX_THREADS"], "1"
-)
+ONE_BLAS_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+ONE_THREAD = ONE_BLAS_THREAD | {"POLARS_MAX_THREADS": "1"}
 
 
 def run_worker(processes: int) -> None:

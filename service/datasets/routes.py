@@ -1,11 +1,13 @@
 """/v1/datasets"""
 
 import hashlib
-from typing import Annotated
+from collections.abc import Callable
+from typing import Annotated, TypeVar
 from uuid import UUID
 
 from fastapi import Query, Request, Response
 
+from service.backend import Backend
 from service.datasets import store
 from service.datasets.schemas import DatasetDetail, DatasetRead, UploadOptions
 from service.db.models import Dataset
@@ -18,6 +20,8 @@ from service.http.problems import problems
 from service.tables import Table, read_table
 
 router = guarded_router("/datasets", "Datasets")
+
+Answer = TypeVar("Answer")
 
 _FILE = {"type": "string", "format": "binary"}
 _FILE_BODY = {
@@ -49,7 +53,7 @@ async def upload_dataset(
 
     def save() -> DatasetDetail:
         content = upload.file.read()
-        table = read_table(content, options, store.table_limits(backend.settings))
+        table = read_table(content, options, backend.settings.table_limits)
         sha256 = hashlib.sha256(content).hexdigest()
         with backend.transaction() as session:
             dataset = store.save_table(session, user_id, table, sha256)
@@ -75,17 +79,24 @@ def list_datasets(
 @router.get("/{dataset_id}")
 async def read_dataset(dataset_id: UUID, user_id: UserId, backend: AppBackend) -> DatasetDetail:
     """One version, with its first rows."""
+    return await with_table(dataset_id, user_id, backend, _detail)
+
+
+async def with_table(
+    dataset_id: UUID, user_id: UUID, backend: Backend, describe: Callable[[Dataset, Table], Answer]
+) -> Answer:
+    """Load one of the user's datasets and describe it, off the event loop."""
 
     def find() -> Dataset:
         with backend.reader() as session:
             return get_owned(session, Dataset, user_id, dataset_id)
 
-    def describe() -> DatasetDetail:
+    def load() -> Answer:
         with backend.reader() as session:
-            return _detail(dataset, store.load_dataset(session, dataset_id))
+            return describe(dataset, store.load_dataset(session, dataset_id))
 
     dataset = await offload(find)
-    return await offload(describe, size=dataset.stored_bytes)
+    return await offload(load, size=dataset.stored_bytes)
 
 
 @router.delete("/{dataset_id}", status_code=204, responses=problems(409))

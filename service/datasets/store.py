@@ -10,7 +10,7 @@ from service.db.models import Dataset, DatasetPart, Job
 from service.errors import ConflictError, InputError
 from service.quotas import charge, reserve_storage
 from service.settings import MIB, Settings
-from service.tables import Table, TableLimits, dump_table, load_table
+from service.tables import Table, dump_table, load_table
 
 _PART_BYTES = 8 * MIB
 
@@ -21,10 +21,6 @@ _BY_NAME = (
 )
 _PIN = text("SELECT id FROM datasets WHERE id = :id FOR KEY SHARE")
 _PARTS = text("SELECT content FROM dataset_parts WHERE dataset_id = :id ORDER BY part")
-
-
-def table_limits(settings: Settings) -> TableLimits:
-    return TableLimits(settings.max_cells, settings.max_columns, settings.max_expanded_bytes)
 
 
 def as_id(text: str) -> UUID | None:

@@ -7,7 +7,6 @@ from pydantic import BaseModel, ConfigDict
 
 from service.http.guard import guarded_router
 from service.methods import all_methods
-from service.reports import has_report
 
 router = guarded_router("/methods", "Methods")
 
@@ -33,7 +32,7 @@ def catalogue() -> list[MethodRead]:
             title=method.title,
             description=method.description,
             params=method.params.model_json_schema(),
-            has_report=has_report(name),
+            has_report=method.has_report,
             example={"method": name, **method.example()},
         )
         for name, method in all_methods().items()

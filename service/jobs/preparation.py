@@ -43,10 +43,10 @@ class Preparation:
             )
         return inputs
 
-    def check(self, table: Table) -> None:
+    def check(self, groups: list[Group]) -> None:
         """Raise unless some group can be fitted: one bad group does not bar the rest."""
         first: InputError | LimitError | None = None
-        for name, rows in self.groups(table):
+        for name, rows in groups:
             try:
                 self.inputs(rows)
             except (InputError, LimitError) as error:

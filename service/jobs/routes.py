@@ -14,7 +14,8 @@ from service.http.paging import Page, Pager
 from service.http.problems import problems
 from service.http.waiting import AppWaiters, PreferredWait, Waiters
 from service.jobs import store
-from service.jobs.schemas import JobCreate, JobRead, StoredRequest
+from service.jobs.requests import JobCreate, StoredRequest
+from service.jobs.schemas import JobRead
 from service.jobs.submission import Submission
 
 router = guarded_router("/jobs", "Jobs")

@@ -1,81 +1,14 @@
-"""Jobs as the API takes and shows them. Each method adds its own request schema."""
+"""A job as the API shows it."""
 
-import operator
 from datetime import datetime
-from functools import reduce
-from typing import TYPE_CHECKING, Annotated, Any, Literal
 from uuid import UUID
 
-from pydantic import BaseModel, ConfigDict, Field, computed_field, create_model, field_validator
+from pydantic import computed_field
 
 from service.db.models import JobStatus
 from service.http.paging import Resource
 from service.http.problems import Fault
-from service.methods import all_methods
-from service.methods.base import Params
-from service.reports import has_report
-from service.tables import DataSpec
-
-
-class JobRequest(BaseModel):
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
-
-    method: str
-    data: DataSpec
-    params: Params
-    time_limit: float | None = Field(default=None, gt=0)
-    """Seconds from its start after which the job is stopped. Default: the operator's limit."""
-
-    @field_validator("data")
-    @classmethod
-    def _names_a_table(cls, data: DataSpec) -> DataSpec:
-        if data.dataset is None and data.table is None:
-            raise ValueError("name an uploaded `dataset`, or give an inline `table`")
-        return data
-
-
-def schema_name(method: str, kind: str) -> str:
-    return method.title().replace("_", "") + kind
-
-
-def any_of(models: list[type[BaseModel]]) -> Any:
-    """The union of one model per method, told apart by their `method`."""
-    return Annotated[reduce(operator.or_, models), Field(discriminator="method")]
-
-
-if TYPE_CHECKING:
-    JobCreate = JobRequest
-else:
-    JobCreate = any_of(
-        [
-            create_model(
-                schema_name(name, "Job"),
-                __base__=JobRequest,
-                __doc__=method.description,
-                method=Literal[name],
-                params=(method.params, Field(default_factory=dict, validate_default=True)),
-            )
-            for name, method in all_methods().items()
-        ]
-    )
-
-
-class StoredRequest(BaseModel):
-    """A request with every default filled in. Posting it to /v1/jobs runs it."""
-
-    method: str
-    data: dict[str, Any]
-    params: dict[str, Any]
-    time_limit: float | None = None
-
-    @classmethod
-    def of(cls, request: JobRequest) -> "StoredRequest":
-        return cls(
-            method=request.method,
-            data=request.data.model_dump(mode="json", exclude={"table"}, exclude_none=True),
-            params=request.params.model_dump(mode="json"),
-            time_limit=request.time_limit,
-        )
+from service.methods import get_method
 
 
 class JobRead(Resource):
@@ -107,6 +40,6 @@ class JobRead(Resource):
             links["cancel"] = f"{job}/cancel"
         if self.status == JobStatus.SUCCEEDED:
             links |= {"plot": f"{job}/plot.png", "workbook": f"{job}/tables.xlsx"}
-            if has_report(self.method):
+            if get_method(self.method).has_report:
                 links["report"] = f"{job}/report.html"
         return links

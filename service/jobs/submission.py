@@ -15,7 +15,7 @@ from service.datasets import store
 from service.db.models import Dataset, Job
 from service.errors import InputError
 from service.jobs.preparation import Preparation
-from service.jobs.schemas import JobRequest, StoredRequest
+from service.jobs.requests import JobRequest, StoredRequest
 from service.queue import transitions
 from service.quotas import reserve_queue_place, reserve_storage
 from service.settings import Settings
@@ -51,11 +51,12 @@ class Submission:
                 field="time_limit",
             )
         if dataset is None:
-            table = table_from_columns(request.data.table or {}, store.table_limits(settings))
+            table = table_from_columns(request.data.table or {}, settings.table_limits)
         else:
             with self.backend.reader() as session:
                 table = store.load_dataset(session, dataset.id)
-        Preparation(request.method, request.data, request.params, settings).check(table)
+        preparation = Preparation(request.method, request.data, request.params, settings)
+        preparation.check(preparation.groups(table))
         return table
 
     def submit(self, dataset: Dataset | None) -> Job:

@@ -1,21 +1,35 @@
-"""The methods on offer: every module here that defines a `METHOD`."""
+"""The methods on offer. Each has a folder that holds everything about it but its mathematics."""
 
-import pkgutil
 from functools import cache
-from importlib import import_module
-from typing import Any
 
-from service.methods.base import Method
+from service.methods import (
+    compositional_trend,
+    density_spline,
+    density_trend,
+    forward_search,
+    functional_trend,
+    surveillance,
+    trend_filter,
+    trendiness,
+)
+from service.methods.base import AnyMethod
 
-
-def get_method(name: str) -> Method[Any, Any]:
-    return import_module(f"{__name__}.{name}").METHOD
+METHODS: list[AnyMethod] = [
+    compositional_trend.METHOD,
+    density_spline.METHOD,
+    density_trend.METHOD,
+    forward_search.METHOD,
+    functional_trend.METHOD,
+    surveillance.METHOD,
+    trend_filter.METHOD,
+    trendiness.METHOD,
+]
 
 
 @cache
-def all_methods() -> dict[str, Method[Any, Any]]:
-    modules = {
-        found.name: import_module(f"{__name__}.{found.name}")
-        for found in pkgutil.iter_modules(__path__)
-    }
-    return {name: module.METHOD for name, module in modules.items() if hasattr(module, "METHOD")}
+def all_methods() -> dict[str, AnyMethod]:
+    return {method.name: method for method in METHODS}
+
+
+def get_method(name: str) -> AnyMethod:
+    return all_methods()[name]

@@ -2,12 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from functools import cached_property
+from importlib import import_module
+from importlib.util import find_spec
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from pydantic import BaseModel, ConfigDict
 
-from service.results import Summary
+from service.methods.steps import Steps
+from service.results import Result, Summary
 from service.tables import DataSpec, Table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class Params(BaseModel):
@@ -17,6 +24,7 @@ class Params(BaseModel):
     """
 
     model_config = ConfigDict(
+        defer_build=True,  # a run in one process needs the schemas of one method
         extra="forbid",
         frozen=True,
         allow_inf_nan=False,
@@ -27,18 +35,30 @@ class Params(BaseModel):
 
 ParamsT = TypeVar("ParamsT", bound=Params)
 InputsT = TypeVar("InputsT")
+SummaryT = TypeVar("SummaryT", bound=Summary)
+
+Run = Callable[[InputsT, ParamsT, Steps], Result[SummaryT]]
+Draw = Callable[[Result[SummaryT], ParamsT], "Figure"]
+Report = Callable[[Result[SummaryT], ParamsT, str | None], str]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Method(Generic[ParamsT, InputsT]):
-    """The `METHOD` of a module in `service.methods`; the module's name is the method's name."""
+class Method(Generic[ParamsT, InputsT, SummaryT]):
+    """The `METHOD` of a folder in `service.methods`.
 
+    The folder's `run`, `plot` and `report` load on first use, since they bring numba, matplotlib
+    and Jinja. Each marks its entry point with a decorator below, so that mypy holds it to this
+    method's types.
+    """
+
+    name: str
+    """That of its folder."""
     title: str
     """A few words for a menu."""
     description: str
     """The question that it answers, in a sentence or two."""
     params: type[ParamsT]
-    summary: type[Summary]
+    summary: type[SummaryT]
     prepare: Callable[[Table, DataSpec, ParamsT], InputsT]
     """Turn one group's rows into arrays, or raise `InputError`.
 
@@ -50,3 +70,37 @@ class Method(Generic[ParamsT, InputsT]):
     """The `data` and `params` of a quick job on a small generated inline table."""
     reads_histograms: bool = False
     """Whether it takes `data.lower`, `data.upper`, `data.count` and `data.sample`."""
+
+    @property
+    def run(self) -> Run[InputsT, ParamsT, SummaryT]:
+        """From the prepared arrays, through the solvers, to a result. Only workers use it."""
+        return import_module(self._module("run")).run
+
+    @property
+    def draw(self) -> Draw[SummaryT, ParamsT]:
+        """From a stored result to its figure."""
+        return import_module(self._module("plot")).draw
+
+    @property
+    def report(self) -> Report[SummaryT, ParamsT]:
+        """From a stored result, and the name of its group if it has one, to an HTML page."""
+        return import_module(self._module("report")).report
+
+    @cached_property
+    def has_report(self) -> bool:
+        return find_spec(self._module("report")) is not None
+
+    def runs(self, run: Run[InputsT, ParamsT, SummaryT]) -> Run[InputsT, ParamsT, SummaryT]:
+        return run
+
+    def draws(self, draw: Draw[SummaryT, ParamsT]) -> Draw[SummaryT, ParamsT]:
+        return draw
+
+    def reports(self, report: Report[SummaryT, ParamsT]) -> Report[SummaryT, ParamsT]:
+        return report
+
+    def _module(self, part: str) -> str:
+        return f"{__package__}.{self.name}.{part}"
+
+
+AnyMethod = Method[Any, Any, Any]

@@ -11,7 +11,7 @@ from service.http.offload import offload, offload_drawing
 from service.http.problems import problems
 from service.jobs.store import get_succeeded_job
 from service.outputs.schemas import JobResult
-from service.outputs.store import load_result
+from service.outputs.store import load_views
 from service.outputs.views import ResultViews
 
 router = guarded_router("/jobs/{job_id}", "Results")
@@ -35,7 +35,7 @@ def _serves(*endings: str) -> dict[int | str, dict[str, Any]]:
 def _views(job_id: UUID, user_id: UserId, backend: AppBackend) -> ResultViews:
     with backend.reader() as session:
         job = get_succeeded_job(session, user_id, job_id)
-        return ResultViews(backend, job, load_result(session, job_id))
+        return load_views(backend, session, job)
 
 
 Views = Annotated[ResultViews, Depends(_views)]
@@ -44,7 +44,7 @@ WithTables = Annotated[bool, Query(description="False leaves `tables` empty.")]
 
 
 async def document_response(views: ResultViews, *, with_tables: bool) -> Response:
-    size = views.job.stored_bytes if with_tables else 0
+    size = views.stored_bytes if with_tables else 0
     document = await offload(lambda: views.document(with_tables=with_tables), size=size)
     return Response(document, media_type="application/json")
 
@@ -65,7 +65,7 @@ async def download_table(
     if ending == "xlsx":
         return await _workbook(views, name)
     write = views.csv if ending == "csv" else views.json
-    chunks = await offload(lambda: write(name), size=views.job.stored_bytes)
+    chunks = await offload(lambda: write(name), size=views.stored_bytes)
     return StreamingResponse(
         chunks, headers=_attachment(f"{name}.{ending}"), media_type=_MEDIA_TYPES[ending]
     )
@@ -93,8 +93,8 @@ async def write_report(views: Views, group: GroupName = None) -> Response:
 
 
 async def _workbook(views: ResultViews, name: str | None) -> Response:
-    content = await offload(lambda: views.workbook(name), size=views.job.stored_bytes)
-    headers = _attachment(f"{name or views.job.method}.xlsx")
+    content = await offload(lambda: views.workbook(name), size=views.stored_bytes)
+    headers = _attachment(f"{name or views.method.name}.xlsx")
     return Response(content, headers=headers, media_type=_MEDIA_TYPES["xlsx"])
 
 

@@ -6,11 +6,9 @@ from uuid import UUID
 from pydantic import BaseModel, ConfigDict, create_model
 
 from service.http.problems import Fault
-from service.jobs.schemas import any_of, schema_name
+from service.jobs.requests import any_of, schema_name
 from service.methods import all_methods
 from service.results import GroupsSummary, Notice, Summary, SummaryT
-
-MAX_INLINE_ROWS = 100_000
 
 
 class _Documented(BaseModel):

@@ -1,47 +1,22 @@
-"""Results in Postgres: one JSON document, and each table as Arrow IPC streams in runs of rows."""
+"""Results in Postgres: a row for the document, and one for each run of a table's rows."""
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from uuid import UUID
 
-import numpy as np
-import orjson
 import polars as pl
 from sqlalchemy import insert, select
 from sqlalchemy.orm import Session
 
+from service.backend import Backend
 from service.db.engine import run
-from service.db.models import Job, Json, ResultPart, StoredResult
+from service.db.models import Job, ResultPart, StoredResult
 from service.errors import NotFoundError
+from service.outputs.packing import PackedResult, unpack
+from service.outputs.views import ResultViews
 from service.quotas import charge
 
-_PART_ROWS = 250_000
 _ADD, _ADD_PART = insert(StoredResult), insert(ResultPart)
-
-
-@dataclass(frozen=True, slots=True)
-class PackedResult:
-    """A result made ready outside the transaction that stores it."""
-
-    document: Json
-    table_rows: dict[str, int]
-    parts: list[tuple[str, int, bytes]]
-    size: int
-
-
-def pack(document: Json, tables: dict[str, pl.DataFrame]) -> PackedResult:
-    parts = [
-        (name, part, _to_arrow(frame.slice(start, _PART_ROWS)))
-        for name, frame in tables.items()
-        for part, start in enumerate(range(0, max(frame.height, 1), _PART_ROWS))
-    ]
-    text = orjson.dumps(document)  # NaN and infinity become null
-    return PackedResult(
-        document=orjson.loads(text),
-        table_rows={name: frame.height for name, frame in tables.items()},
-        parts=parts,
-        size=len(text) + sum(len(content) for _, _, content in parts),
-    )
 
 
 def save_result(session: Session, job: Job, result: PackedResult) -> None:
@@ -52,51 +27,44 @@ def save_result(session: Session, job: Job, result: PackedResult) -> None:
     charge(session, job.user_id, result.size)
 
 
-def load_result(session: Session, job_id: UUID) -> StoredResult:
-    if result := session.get(StoredResult, job_id):
-        return result
-    raise _deleted_meanwhile()
-
-
-def load_tables(
-    session: Session, job_id: UUID, names: Collection[str], group: str | None = None
-) -> dict[str, pl.DataFrame]:
-    """Whole tables, or the rows of one group without their `group` column."""
-    parts: dict[str, list[pl.DataFrame]] = {name: [] for name in names}
-    for name, content in session.execute(
-        select(ResultPart.name, ResultPart.content)
-        .where(ResultPart.job_id == job_id, ResultPart.name.in_(names))
-        .order_by(ResultPart.name, ResultPart.part)
-    ):
-        frame = pl.read_ipc_stream(content)
-        parts[name].append(frame if group is None else frame.filter(group=group).drop("group"))
-    if not all(parts.values()):
+def load_views(backend: Backend, session: Session, job: Job) -> ResultViews:
+    """The forms in which the result of a job that has succeeded can be served."""
+    stored = session.get(StoredResult, job.id)
+    if stored is None:
         raise _deleted_meanwhile()
-    return {name: pl.concat(frames) for name, frames in parts.items()}
+    tables = StoredTables(backend, job.id)
+    return ResultViews(job.id, stored.document, stored.table_rows, job.stored_bytes, tables)
 
 
-def part_numbers(session: Session, job_id: UUID, name: str) -> Iterator[int]:
-    parts = select(ResultPart.part).where(ResultPart.job_id == job_id, ResultPart.name == name)
-    return iter(session.scalars(parts.order_by(ResultPart.part)).all())
+@dataclass(frozen=True, slots=True)
+class StoredTables:
+    backend: Backend
+    job_id: UUID
 
+    def runs(self, name: str) -> Iterator[pl.DataFrame]:
+        """Holds one run of rows at a time, and no connection in between."""
+        numbers = select(ResultPart.part).filter_by(job_id=self.job_id, name=name)
+        with self.backend.reader() as session:
+            parts = session.scalars(numbers.order_by(ResultPart.part)).all()
+        return (self._run(name, part) for part in parts)
 
-def load_part(session: Session, job_id: UUID, name: str, part: int) -> pl.DataFrame:
-    if stored := session.get(ResultPart, (job_id, name, part)):
-        return pl.read_ipc_stream(stored.content)
-    raise _deleted_meanwhile()
+    def tables(self, names: Collection[str], group: str | None) -> dict[str, pl.DataFrame]:
+        parts = (
+            select(ResultPart.name, ResultPart.content)
+            .where(ResultPart.job_id == self.job_id, ResultPart.name.in_(names))
+            .order_by(ResultPart.name, ResultPart.part)
+        )
+        with self.backend.reader() as session:
+            found = unpack(((name, content) for name, content in session.execute(parts)), group)
+        if len(found) < len(names):
+            raise _deleted_meanwhile()
+        return {name: found[name] for name in names}
 
-
-def _to_arrow(frame: pl.DataFrame) -> bytes:
-    unclean = [c for c in frame if c.dtype.is_float() and _has_non_finite(c)]
-    if unclean:
-        frame = frame.with_columns(c.set(~c.is_finite().fill_null(True), None) for c in unclean)
-    # The oldest dialect is the one that every release of polars, and of Arrow, can read.
-    stream = frame.write_ipc_stream(None, compression="lz4", compat_level=pl.CompatLevel.oldest())
-    return stream.getvalue()
-
-
-def _has_non_finite(column: pl.Series) -> bool:
-    return int(np.count_nonzero(~np.isfinite(column.to_numpy()))) > column.null_count()
+    def _run(self, name: str, part: int) -> pl.DataFrame:
+        with self.backend.reader() as session:
+            if stored := session.get(ResultPart, (self.job_id, name, part)):
+                return pl.read_ipc_stream(stored.content)
+        raise _deleted_meanwhile()
 
 
 def _deleted_meanwhile() -> NotFoundError:

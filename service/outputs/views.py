@@ -1,37 +1,48 @@
 """The forms in which a stored result is served."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
-from importlib import import_module
 from itertools import islice
-from typing import Any, Literal
+from typing import Any, Literal, Protocol
+from uuid import UUID
 
 import orjson
 import polars as pl
 
-from service.backend import Backend
-from service.db.models import Job, Json, StoredResult
 from service.errors import InputError, NotFoundError
 from service.methods import get_method
-from service.methods.base import Params
-from service.outputs import store
-from service.outputs.schemas import MAX_INLINE_ROWS
-from service.reports import has_report
-from service.results import Notice, Result
+from service.methods.base import AnyMethod, Params
+from service.results import MAX_INLINE_ROWS, Json, Notice, Result
 from service.tables.export import csv_chunks, json_chunks, xlsx_bytes
 from service.tables.names import listing
 
 
+class Tables(Protocol):
+    """Where a result's tables are: in Postgres, or in this process."""
+
+    def runs(self, name: str) -> Iterator[pl.DataFrame]:
+        """One table, a run of rows at a time."""
+
+    def tables(self, names: Collection[str], group: str | None) -> dict[str, pl.DataFrame]:
+        """Whole tables, or the rows of one group without their `group` column."""
+
+
 @dataclass(frozen=True, slots=True)
 class ResultViews:
-    backend: Backend
-    job: Job
-    stored: StoredResult
+    job_id: UUID
+    findings: Json  # the document without its tables
+    table_rows: dict[str, int]
+    stored_bytes: int
+    source: Tables
+
+    @property
+    def method(self) -> AnyMethod:
+        return get_method(self.findings["provenance"]["method"])
 
     def document(self, *, with_tables: bool = True) -> bytes:
-        rows = self.stored.table_rows
+        rows = self.table_rows
         links = {
-            name: {"rows": count, "href": f"/v1/jobs/{self.job.id}/tables/{name}.csv"}
+            name: {"rows": count, "href": f"/v1/jobs/{self.job_id}/tables/{name}.csv"}
             for name, count in rows.items()
         }
         inline = [name for name in rows if with_tables and rows[name] <= MAX_INLINE_ROWS]
@@ -39,63 +50,57 @@ class ResultViews:
             name: orjson.Fragment(b"".join(json_chunks(frame)))
             for name, frame in self._tables(inline).items()
         }
-        head = {"job_id": self.job.id, "method": self.job.method}
-        return orjson.dumps(head | self.stored.document | {"table_links": links, "tables": tables})
+        head = {"job_id": self.job_id, "method": self.method.name}
+        return orjson.dumps(head | self.findings | {"table_links": links, "tables": tables})
 
     def csv(self, name: str) -> Iterator[bytes]:
-        """Holds one run of rows at a time, and no connection in between."""
-        with self.backend.reader() as session:
-            parts = store.part_numbers(session, self.job.id, self._known(name))
-
-        def chunks() -> Iterator[bytes]:
-            for part in parts:
-                with self.backend.reader() as session:
-                    frame = store.load_part(session, self.job.id, name, part)
-                yield from islice(csv_chunks(frame), 1 if part else 0, None)  # one header
-
-        return chunks()
+        runs = self.source.runs(self._known(name))
+        return (
+            chunk
+            for part, frame in enumerate(runs)
+            for chunk in islice(csv_chunks(frame), 1 if part else 0, None)  # one header
+        )
 
     def json(self, name: str) -> Iterator[bytes]:
         return json_chunks(self._tables([self._known(name)])[name])
 
     def workbook(self, name: str | None = None) -> bytes:
-        names = list(self.stored.table_rows) if name is None else [self._known(name)]
+        names = list(self.table_rows) if name is None else [self._known(name)]
         return xlsx_bytes(self._tables(names))
 
     def plot(self, image_format: Literal["png", "svg"], group: str | None) -> bytes:
-        from service.plots.style import label, render  # matplotlib loads with the first plot
+        from service.methods.style import label, render  # matplotlib loads with the first plot
 
-        draw = import_module(f"service.plots.{self.job.method}").draw
+        draw = self.method.draw
         name, result = self._result(group)
 
         def captioned() -> Any:
             figure = draw(result, self._params())
             if name is not None:
-                by = self.stored.document["provenance"]["data"]["by"]
+                by = self.findings["provenance"]["data"]["by"]
                 figure.supxlabel(f"{label(by)}: {label(name, 60)}", fontweight="bold")
             return figure
 
         return render(captioned, image_format)
 
     def report(self, group: str | None) -> str:
-        if not has_report(self.job.method):
-            raise NotFoundError(f"{self.job.method} has no report. Its plot is at plot.png.")
-        render = import_module(f"service.reports.{self.job.method}").render
+        if not self.method.has_report:
+            raise NotFoundError(f"{self.method.name} has no report. Its plot is at plot.png.")
         name, result = self._result(group)
-        return render(result, self._params(), name)
+        return self.method.report(result, self._params(), name)
 
     def _result(self, group: str | None) -> tuple[str | None, Result[Any]]:
         outcome = self._outcome(group)
         name = outcome.get("group")
         return name, Result(
-            get_method(self.job.method).summary.model_validate(outcome["summary"]),
-            self._tables(list(self.stored.table_rows), name),
+            self.method.summary.model_validate(outcome["summary"]),
+            self._tables(list(self.table_rows), name),
             [Notice(**warning) for warning in outcome["warnings"]],
         )
 
     def _outcome(self, group: str | None) -> Json:
         """One fit: the job's only one, the named group's, or else the first group's."""
-        document = self.stored.document
+        document = self.findings
         if document["groups"] is None:
             if group is None:
                 return document
@@ -108,15 +113,14 @@ class ResultViews:
         )
 
     def _params(self) -> Params:
-        params = self.stored.document["provenance"]["params"]
-        return get_method(self.job.method).params.model_validate(params)
+        params = self.findings["provenance"]["params"]
+        return self.method.params.model_validate(params)
 
     def _tables(self, names: list[str], group: str | None = None) -> dict[str, pl.DataFrame]:
-        with self.backend.reader() as session:
-            return store.load_tables(session, self.job.id, names, group) if names else {}
+        return self.source.tables(names, group) if names else {}
 
     def _known(self, name: str) -> str:
-        if name not in self.stored.table_rows:
-            known = ", ".join(self.stored.table_rows)
+        if name not in self.table_rows:
+            known = ", ".join(self.table_rows)
             raise NotFoundError(f"The result has no table {name!r}. Choose from {known}.")
         return name

@@ -9,6 +9,7 @@ from sqlalchemy.orm import Session
 from service.backend import Backend
 from service.db.engine import Lock
 from service.db.models import Job, Shard, ShardStatus
+from service.errors import overdue
 from service.queue import transitions
 from service.queue.leases import claimable
 
@@ -44,11 +45,7 @@ def _lapsed(job_id: UUID | None = None) -> ColumnElement[bool]:
 
 def _fail_overdue(session: Session, job: Job) -> None:
     log.warning("job_overdue", job_id=str(job.id))
-    detail = (
-        f"The job was stopped at its time limit of {job.time_limit:g} s. Fit less data or a "
-        "smaller grid, or raise `time_limit` as far as the operator allows."
-    )
-    transitions.fail(session, job, {"code": "time_limit", "detail": detail, "field": "time_limit"})
+    transitions.fail(session, job, overdue(job.time_limit))
 
 
 def _requeue_lapsed(session: Session, job: Job, max_attempts: int) -> None:

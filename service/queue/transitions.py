@@ -9,10 +9,13 @@ from sqlalchemy import bindparam, delete, insert, select, text, update
 from sqlalchemy.orm import Session
 
 from service.db.engine import run
-from service.db.models import Job, JobStatus, Json, Shard, ShardStatus
+from service.db.models import Job, JobStatus, Shard, ShardStatus
+from service.methods.steps import STAGE_SHARE
 from service.operations.durations import record_duration
-from service.outputs.store import PackedResult, save_result
+from service.outputs.packing import PackedResult
+from service.outputs.store import save_result
 from service.queue.leases import Lease
+from service.results import Json
 from service.settings import VERSION
 from service.webhooks.outbox import announce
 
@@ -21,9 +24,6 @@ JOB_ENDED = "trendsmith_job_ended"
 
 Bounds = tuple[int | None, int | None]
 _WHOLE_METHOD: list[Bounds] = [(None, None)]
-
-# Nobody knows how many stages are to come, so each is given most of the progress that is left.
-_STAGE_SHARE = 0.85
 
 _LOCK = select(Job).where(Job.id == bindparam("job")).with_for_update(key_share=True)
 _IS_HELD = text("SELECT 1 FROM shards WHERE id = :id AND attempt = :attempt AND status = 'running'")
@@ -60,7 +60,7 @@ def commit_shard(
     job.shards_done += 1
     if slices:
         job.release = VERSION
-        job.progress_per_shard = _STAGE_SHARE * (1 - job.progress) / len(slices)
+        job.progress_per_shard = STAGE_SHARE * (1 - job.progress) / len(slices)
     else:
         job.progress += job.progress_per_shard
         slices = _WHOLE_METHOD if job.shards_done == job.shards_total else []

@@ -11,7 +11,7 @@ from service.datasets.store import pin, require_dataset
 from service.db.engine import database_time
 from service.db.models import Job, JobStatus, Schedule, ScheduleRun
 from service.errors import ConflictError, ServiceError
-from service.jobs.schemas import StoredRequest
+from service.jobs.requests import StoredRequest
 from service.jobs.submission import fingerprint, new_job
 from service.queue import transitions
 from service.quotas import reserve_queue_place, reserve_storage

@@ -7,20 +7,22 @@ from sqlalchemy.orm import Session
 
 from service.backend import Backend
 from service.db.engine import database_time
-from service.db.models import JobStatus, Json, Schedule, ScheduleRun
+from service.db.models import JobStatus, Schedule, ScheduleRun
 from service.db.owned import get_owned
 from service.errors import NotFoundError
 from service.http.guard import AppBackend, UserId, guarded_router
 from service.http.offload import offload
 from service.http.paging import Page, Pager
 from service.http.problems import problems
-from service.jobs.schemas import JobRead, JobRequest, StoredRequest
+from service.jobs.requests import JobRequest, StoredRequest
+from service.jobs.schemas import JobRead
 from service.jobs.submission import Submission
 from service.outputs.routes import WithTables, document_response
 from service.outputs.schemas import JobResult
-from service.outputs.store import load_result
+from service.outputs.store import load_views
 from service.outputs.views import ResultViews
 from service.quotas import reserve_row
+from service.results import Json
 from service.schedules import firing
 from service.schedules.calendar import next_slot
 from service.schedules.history import last_job
@@ -117,7 +119,7 @@ async def read_latest_result(
         with backend.reader() as session:
             get_owned(session, Schedule, user_id, schedule_id)
             if job := last_job(session, schedule_id, JobStatus.SUCCEEDED):
-                return ResultViews(backend, job, load_result(session, job.id))
+                return load_views(backend, session, job)
         raise NotFoundError(
             f"No run of this schedule has succeeded yet. POST /v1/schedules/{schedule_id}/run "
             "starts one."

@@ -8,7 +8,7 @@ from uuid import UUID
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
 from service.http.paging import Resource
-from service.jobs.schemas import JobCreate, JobRequest, StoredRequest
+from service.jobs.requests import JobCreate, JobRequest, StoredRequest
 from service.schedules.calendar import checked_cron, checked_timezone
 
 

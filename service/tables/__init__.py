@@ -1,6 +1,6 @@
 """From a file as it was published to the arrays that a method needs.
 
-    bytes -> reading -> Table -> stored form -> selection -> Series
+    bytes -> reading -> Table -> stored form -> selection -> Selection
 
 Reading settles what holds for the whole file. A cell that cannot be understood is kept as text
 and refused only when a job uses it, so that a fault in one column does not bar the others.
@@ -9,7 +9,7 @@ and refused only when a job uses it, so that a fault in one column does not bar 
 from service.tables.options import ReadOptions, TableLimits
 from service.tables.reading import read_table, table_from_columns
 from service.tables.selection.groups import split_groups
-from service.tables.selection.series import Series, select_series
+from service.tables.selection.series import Selection, select_series
 from service.tables.selection.time_axis import TimeAxis
 from service.tables.selection.times import select_time
 from service.tables.selection.values import numbers, texts
@@ -22,7 +22,7 @@ __all__ = [
     "DataSpec",
     "ReadOptions",
     "ReadReport",
-    "Series",
+    "Selection",
     "Table",
     "TableLimits",
     "TimeAxis",

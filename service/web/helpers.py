@@ -2,18 +2,20 @@
 
 from contextlib import suppress
 from functools import cache
-from typing import Any
+from typing import Any, get_args
 from uuid import UUID
 
 from pydantic import BaseModel, ValidationError
 
+from service.datasets.routes import with_table
 from service.datasets.schemas import UploadOptions
-from service.db.models import Json
 from service.http.guard import AppBackend, UserId, guarded_router
+from service.jobs.requests import JobRequest
 from service.jobs.routes import read_job_request
-from service.jobs.schemas import JobRequest
 from service.methods import all_methods, get_method
-from service.tables import DataSpec
+from service.results import Json
+from service.tables import DataSpec, Table
+from service.tables.guessing import Guess, Layout
 
 router = guarded_router("/web", "Web page")
 
@@ -37,6 +39,27 @@ def read_short_request(job_id: UUID, user_id: UserId, backend: AppBackend) -> Js
     }
 
 
+@router.get("/guesses/{dataset_id}")
+async def read_guesses(dataset_id: UUID, user_id: UserId, backend: AppBackend) -> Json:
+    """The method that suits a dataset, the `data` for each method, and that for each layout."""
+    return await with_table(dataset_id, user_id, backend, lambda _, table: guesses(table))
+
+
+def guesses(table: Table) -> Json:
+    guess = Guess(table)
+    timed = guess.has_classes or bool(guess.times) or not guess.label
+    suited = [
+        name
+        for name, needs in _needs().items()
+        if needs == {"timed": timed, "histograms": guess.has_classes}
+    ]
+    return {
+        "method": "trend_filter" if "trend_filter" in suited else suited[0],
+        "data": {name: guess.data(**needs) for name, needs in _needs().items()},
+        "layouts": {layout: guess.roles(layout) for layout in get_args(Layout)},
+    }
+
+
 def without_defaults(model: type[BaseModel], values: Json) -> Json:
     """Drop each value whose absence changes nothing.
 
@@ -56,7 +79,17 @@ def _schemas() -> dict[str, Any]:
     return {
         "upload": UploadOptions.model_json_schema(),
         "job": JobRequest.model_json_schema(),
+        "needs": _needs(),
         "summaries": {
             name: method.summary.model_json_schema() for name, method in all_methods().items()
         },
+    }
+
+
+@cache
+def _needs() -> dict[str, dict[str, bool]]:
+    """What each method asks of a table. Its example shows whether that includes a time."""
+    return {
+        name: {"timed": "time" in method.example()["data"], "histograms": method.reads_histograms}
+        for name, method in all_methods().items()
     }

@@ -12,8 +12,9 @@ from sqlalchemy import func, select
 
 from service.backend import Backend
 from service.db.engine import database_time
-from service.db.models import Delivery, Json, Webhook
+from service.db.models import Delivery, Webhook
 from service.errors import InputError
+from service.results import Json
 from service.webhooks.sending import post, signed_headers
 
 log = structlog.get_logger()

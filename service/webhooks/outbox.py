@@ -5,7 +5,8 @@ from sqlalchemy import bindparam, func, or_, select
 from sqlalchemy.orm import Session
 
 from service.db.engine import run
-from service.db.models import Delivery, Job, Json, Webhook
+from service.db.models import Delivery, Job, Webhook
+from service.results import Json
 
 _LISTENERS = (
     select(Webhook.id, Webhook.events)

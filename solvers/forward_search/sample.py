@@ -8,14 +8,12 @@ import numpy as np
 
 from solvers.arrays import BoolArray, FloatArray
 from solvers.composition import clr, pivot_basis
+from solvers.constants import BELOW_LIMIT, LARGEST_VALUE, MIN_SEARCH_ROWS
 from solvers.errors import InvalidInputError
 from solvers.forward_search.quadratic_form import MAX_DIMENSION
 
 Metric = Literal["mahalanobis", "aitchison"]
 
-MIN_ROWS = 10
-BELOW_LIMIT = 0.65  # a zero stands for this share of its detection limit
-LARGEST = 1e100  # squares and their sums must stay finite
 ROUNDING = 16 * np.finfo(float).eps
 
 
@@ -60,7 +58,9 @@ def make_sample(
     _check_size(len(values), basis.shape[1], metric)
     _refuse_cells(~np.isfinite(values), names, "is missing or infinite; fill it or drop the row")
     if not compositional:
-        _refuse_cells(np.abs(values) > LARGEST, names, f"is beyond {LARGEST:g}; rescale it")
+        _refuse_cells(
+            np.abs(values) > LARGEST_VALUE, names, f"is beyond {LARGEST_VALUE:g}; rescale it"
+        )
         return standardise(values, basis, metric, ROUNDING * np.median(np.abs(values), axis=0))
     _refuse_cells(values < 0, names, "is negative, which no part can be; correct it")
     _refuse_cells(values == 0, names, "is zero, which has no logarithm; give a detection limit")
@@ -79,7 +79,7 @@ def standardise(
     if metric == "aitchison":  # Euclidean distances survive only a common scale
         scale[:] = scale.max()
     scale[scale == 0] = 1
-    if (np.abs(deviations) / LARGEST > scale).any():
+    if (np.abs(deviations) / LARGEST_VALUE > scale).any():
         raise InvalidInputError("A column spans over 100 orders of magnitude; take logarithms.")
     return Sample(np.ascontiguousarray(deviations / scale), centre, scale, basis, metric)
 
@@ -92,8 +92,10 @@ def spread(deviations: FloatArray) -> FloatArray:
 
 
 def _check_size(n: int, v: int, metric: Metric) -> None:
-    if n < MIN_ROWS:
-        raise InvalidInputError(f"The search needs at least {MIN_ROWS} rows, not {n}; add rows.")
+    if n < MIN_SEARCH_ROWS:
+        raise InvalidInputError(
+            f"The search needs at least {MIN_SEARCH_ROWS} rows, not {n}; add rows."
+        )
     if metric == "mahalanobis" and first_monitored(n) < v + 2:
         raise InvalidInputError(
             f"{n} rows are too few for a covariance of {v} coordinates, which takes "

@@ -3,8 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
+import scipy
 
 from solvers.arrays import BoolArray, FloatArray, IntArray
 from solvers.errors import InvalidInputError
@@ -63,7 +62,7 @@ def _interleaved(problem: TrendProblem, count: int) -> list[IntArray]:
 def _coloured(problem: TrendProblem, edges: IntArray, count: int) -> list[IntArray]:
     """Each node joins the smallest fold that holds no neighbour of it; with none, it trains."""
     n = len(problem.y)
-    links = sparse.coo_array((np.ones(len(edges)), tuple(edges.T)), shape=(n, n))
+    links = scipy.sparse.coo_array((np.ones(len(edges)), tuple(edges.T)), shape=(n, n))
     adjacent = (links + links.T).tocsr()
     degree = np.diff(adjacent.indptr)
     seen = ~np.isnan(problem.y) & (problem.weights > 0)[:, np.newaxis]
@@ -74,7 +73,7 @@ def _coloured(problem: TrendProblem, edges: IntArray, count: int) -> list[IntArr
         if allowed and degree[node] and seen[node].any():
             fold_of[node] = min(allowed, key=sizes.__getitem__)
             sizes[fold_of[node]] += 1
-    _, component = connected_components(adjacent, directed=False)
+    _, component = scipy.sparse.csgraph.connected_components(adjacent, directed=False)
     return [_dispensable(fold_of == fold, seen, component) for fold in range(count)]
 
 

@@ -1,7 +1,7 @@
 """How noisy the data are, judged from differences between neighbours and so without a fit."""
 
 import numpy as np
-from scipy.special import gammaincinv
+import scipy
 
 from solvers.arrays import FloatArray, IntArray
 
@@ -33,5 +33,5 @@ def huber_threshold(y: FloatArray, x: FloatArray, edges: IntArray | None = None)
     norms = norms[norms > 1e-12 * np.nanmax(np.abs(y))]  # exact repeats say nothing about noise
     if not norms.size:
         return float(np.nanmax(np.abs(y))) or 1.0
-    high, middle = gammaincinv(y.shape[1] / 2, [_QUADRATIC_SHARE, 0.5])  # quantiles of χ²/2
+    high, middle = scipy.special.gammaincinv(y.shape[1] / 2, [_QUADRATIC_SHARE, 0.5])  # of χ²/2
     return float(np.median(norms) * np.sqrt(high / middle))

@@ -1,7 +1,7 @@
 """How far rows lie from a prediction, on the scale of the problem's own loss."""
 
 import numpy as np
-from scipy.special import xlogy
+import scipy
 
 from solvers.arrays import FloatArray
 from solvers.trend import TrendProblem
@@ -15,7 +15,8 @@ def row_errors(rows: TrendProblem, predicted: FloatArray) -> FloatArray:
     y = rows.y
     if rows.loss in ("multinomial", "poisson"):
         log_means = log_expected_counts(rows, predicted)
-        return 2 * np.nansum(xlogy(y, y) - y * log_means - y + np.exp(log_means), axis=1)
+        y_log_y = scipy.special.xlogy(y, y)
+        return 2 * np.nansum(y_log_y - y * log_means - y + np.exp(log_means), axis=1)
     residual = y - predicted
     if rows.loss == "log_shares":
         residual -= np.nanmean(residual, axis=1, keepdims=True)

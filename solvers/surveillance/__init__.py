@@ -5,7 +5,8 @@ verdicts.probability, verdicts.alerts
 find_suspects(x, counts).rows
 """
 
-from solvers.surveillance.rising import FEWEST_TIMES, RECENT, Rule, Verdicts, judge
+from solvers.constants import FEWEST_TIMES
+from solvers.surveillance.rising import RECENT, Rule, Verdicts, judge
 from solvers.surveillance.suspects import Suspects, find_suspects
 from solvers.surveillance.turns import Turn, last_turn
 

@@ -6,11 +6,11 @@ import numpy as np
 from scipy.special import expit, stdtr, stdtrit
 
 from solvers.arrays import BoolArray, FloatArray
+from solvers.constants import FEWEST_TIMES
 from solvers.errors import InvalidInputError
 from solvers.surveillance.odds import Dispersion, dispersion, observed_odds, variances
 from solvers.trendiness import SLOPE, Guess, Model, fit_trendiness
 
-FEWEST_TIMES = 6  # what a trend with a linear mean needs
 RECENT = 4  # the last rows, in which a part must have been seen often enough
 
 # A line, bent as far as the data ask, plus any noise of the part's own. A window is too short to

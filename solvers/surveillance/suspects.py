@@ -7,8 +7,8 @@ from scipy.special import chdtri
 
 from solvers.arrays import BoolArray, FloatArray, IntArray
 from solvers.composition import close
+from solvers.constants import MIN_SEARCH_ROWS
 from solvers.forward_search import forward_search
-from solvers.forward_search.sample import MIN_ROWS
 from solvers.selection import huber_threshold
 from solvers.selection.noise import pseudo_residuals
 from solvers.surveillance.odds import dispersion, fill_gaps, observed_odds
@@ -30,7 +30,7 @@ class Suspects:
     residuals: FloatArray  # (s, d) standardised, 0 in gaps
     searched: bool  # false if the rows were too few
 
-    def are_past(self, n: int) -> BoolArray:
+    def precede_an_ordinary_row(self, n: int) -> BoolArray:
         """(s,) Whether an ordinary row follows. Until one does, the change may be real."""
         return self.rows + np.arange(len(self.rows), 0, -1) < n
 
@@ -38,7 +38,7 @@ class Suspects:
 def find_suspects(x: FloatArray, counts: FloatArray) -> Suspects:
     """Search (n, d) counts, as `judge` takes them, for rows far from the trend of the others."""
     n, d = counts.shape
-    if n < MIN_ROWS:
+    if n < MIN_SEARCH_ROWS:
         none = np.empty((0, d))
         return Suspects(np.empty(0, np.int64), np.empty(0), none, none, searched=False)
     odds = observed_odds(x, counts)

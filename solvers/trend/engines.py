@@ -1,10 +1,7 @@
 """Hand each problem to the engine that suits it."""
 
 from collections.abc import Iterable, Iterator
-from importlib import import_module
-from typing import Protocol, cast
-
-import numpy as np
+from typing import Protocol
 
 from solvers.errors import InvalidInputError
 from solvers.trend.problem import TrendProblem, as_lambdas
@@ -44,11 +41,11 @@ def degrees_of_freedom(problem: TrendProblem, fit: TrendFit) -> float | None:
 
 
 def _engine(problem: TrendProblem) -> Engine:
-    is_plain_chain = (
-        problem.edges is None
-        and problem.loss == "squared"
-        and problem.column_penalties is None
-        and not np.isnan(problem.y).any()
-    )
     # Imported on demand: a chain fit should not wait for the sparse solvers of the other engine.
-    return cast(Engine, import_module(f"solvers.trend.{'chain' if is_plain_chain else 'general'}"))
+    if problem.is_plain_chain:
+        from solvers.trend import chain
+
+        return chain
+    from solvers.trend import general
+
+    return general

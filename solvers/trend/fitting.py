@@ -1,6 +1,6 @@
 """The trend filter in one call, for rows in any order."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +10,14 @@ from numpy.typing import ArrayLike
 from solvers.errors import InvalidInputError
 from solvers.trend.engines import solve_path
 from solvers.trend.positions import evaluate, merge_ties
-from solvers.trend.problem import as_lambdas, as_nonnegative, as_table, as_vector, make_problem
+from solvers.trend.problem import (
+    TrendProblem,
+    as_lambdas,
+    as_nonnegative,
+    as_table,
+    as_vector,
+    make_problem,
+)
 from solvers.trend.result import DEFAULT_TOLERANCE, TrendFit
 
 
@@ -51,29 +58,30 @@ def trend_path(
     tolerance: float = DEFAULT_TOLERANCE,
     **options: Any,
 ) -> list[TrendFit]:
-    """`fit_trend` for each λ, in the order given, and much faster than one call for each."""
+    """`fit_trend` for each λ, and much faster than one call for each.
+
+    Parameters
+    ----------
+    lambdas : the values of λ, in any order. The fits come back in that order.
+    y, order, x, weights, tolerance, options : as for `fit_trend`.
+    """
     lambdas = as_lambdas(lambdas)
-    descending = sorted(set(lambdas), reverse=True)
-    if options.get("edges") is None:
-        fits = _chain_path(y, descending, order, x, weights, tolerance, options)
-    else:
-        problem = make_problem(y, order=order, x=x, weights=weights, **options)
-        fits = solve_path(problem, descending, tolerance)
-    shape = np.shape(y)
-    by_lambda = {fit.lam: replace(fit, fitted=fit.fitted.reshape(shape)) for fit in fits}
+    problem, to_rows = arrange(y, order=order, x=x, weights=weights, **options)
+    fits = solve_path(problem, sorted(set(lambdas), reverse=True), tolerance)
+    by_lambda = {fit.lam: to_rows(fit) for fit in fits}
     return [by_lambda[lam] for lam in lambdas]
 
 
-def _chain_path(
-    y: ArrayLike,
-    lambdas: list[float],
-    order: int,
-    x: ArrayLike | None,
-    weights: ArrayLike | None,
-    tolerance: float,
-    options: dict[str, Any],
-) -> Iterable[TrendFit]:
-    """Fit the sorted, distinct, informative rows, and carry each fit back to all the rows."""
+def arrange(
+    y: ArrayLike, *, order: int, x: ArrayLike | None, weights: ArrayLike | None, **options: Any
+) -> tuple[TrendProblem, Callable[[TrendFit], TrendFit]]:
+    """The problem of the sorted, distinct, informative rows, and the way back to all the rows."""
+
+    def in_shape(fit: TrendFit) -> TrendFit:
+        return replace(fit, fitted=fit.fitted.reshape(np.shape(y)))
+
+    if options.get("edges") is not None:
+        return make_problem(y, order=order, x=x, weights=weights, **options), in_shape
     table = as_table(y)
     n = len(table)
     at = np.arange(n, dtype=np.float64) if x is None else as_vector("x", x, n)
@@ -81,8 +89,7 @@ def _chain_path(
     missing = np.isnan(table)
     kept = (w > 0) & ~missing.all(axis=1) if missing.any() else w > 0
     if kept.all() and np.all(at[1:] > at[:-1]):
-        problem = make_problem(table, order=order, x=at, weights=w, **options)
-        return solve_path(problem, lambdas, tolerance)
+        return make_problem(table, order=order, x=at, weights=w, **options), in_shape
 
     rows = np.flatnonzero(kept)
     rows = rows[np.argsort(at[rows], kind="stable")]
@@ -100,11 +107,9 @@ def _chain_path(
     problem = make_problem(merged_y, order=order, x=merged_x, weights=merged_w, **options)
     spread = table[rows] - merged_y[np.searchsorted(merged_x, at[rows])]
     within_ties = 0.5 * float(w[rows] @ np.nansum(spread**2, axis=1))
-    return (
-        replace(
-            fit,
-            fitted=evaluate(merged_x, fit.fitted, problem.order, at),
-            objective=fit.objective + within_ties,
-        )
-        for fit in solve_path(problem, lambdas, tolerance)
-    )
+
+    def to_rows(fit: TrendFit) -> TrendFit:
+        fitted = evaluate(merged_x, fit.fitted, problem.order, at)
+        return in_shape(replace(fit, fitted=fitted, objective=fit.objective + within_ties))
+
+    return problem, to_rows

@@ -8,16 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from solvers.arrays import BoolArray, FloatArray, IntArray
+from solvers.constants import LARGEST_VALUE, MAX_CHAIN_ORDER, MAX_GRAPH_ORDER, is_plain_chain
 from solvers.errors import InvalidInputError
 from solvers.trend.evenness import check_evenness
 
 Penalty = Literal["l1", "hp"]
 Loss = Literal["squared", "huber", "log_shares", "multinomial", "poisson"]
-
-MAX_CHAIN_ORDER = 3
-MAX_GRAPH_ORDER = 2
-# Sums of squares of anything larger come close to overflow.
-MAX_MAGNITUDE = 1e100
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -46,6 +42,15 @@ class TrendProblem:
     column_penalties: FloatArray | None  # (p,) c
     huber_delta: float | None
     exposure: FloatArray | None  # (n,)
+
+    @property
+    def is_plain_chain(self) -> bool:
+        return is_plain_chain(
+            on_graph=self.edges is not None,
+            loss=self.loss,
+            has_gaps=bool(np.isnan(self.y).any()),
+            is_sparse=self.column_penalties is not None,
+        )
 
 
 def make_problem(
@@ -101,7 +106,7 @@ def as_vector(name: str, values: ArrayLike, size: int) -> FloatArray:
     vector = _as_floats(name, values)
     if vector.shape != (size,):
         raise InvalidInputError(f"{name} has shape {vector.shape}; give {size} numbers.")
-    _refuse(name, vector, ~(np.abs(vector) <= MAX_MAGNITUDE), "give a finite number below 1e100")
+    _refuse(name, vector, ~(np.abs(vector) <= LARGEST_VALUE), "give a finite number below 1e100")
     return vector
 
 
@@ -159,7 +164,7 @@ def _check_order(order: int, n: int, on_graph: bool) -> None:
 
 
 def _check_values(y: FloatArray, loss: Loss) -> None:
-    too_large = (y > MAX_MAGNITUDE) | (y < -MAX_MAGNITUDE)
+    too_large = (y > LARGEST_VALUE) | (y < -LARGEST_VALUE)
     _refuse("y", y, too_large, "give a finite number below 1e100, or NaN if it is missing")
     if loss in ("multinomial", "poisson"):
         _refuse("y", y, y < 0, f"the {loss} loss needs counts, which are not negative")

@@ -16,6 +16,7 @@ from solvers.trendiness.refits import prediction_error, realtime_tdi
 from solvers.trendiness.series import Series, make_series
 from solvers.trendiness.transforms import Transform
 from solvers.trendiness.turns import Crossing, crossings, crosspoint, eti
+from solvers.trendiness.weekdays import has_weekly_cycle
 
 __all__ = [
     "CURVATURE",
@@ -41,6 +42,7 @@ __all__ = [
     "eti",
     "fit_series",
     "fit_trendiness",
+    "has_weekly_cycle",
     "make_series",
     "prediction_error",
     "realtime_tdi",

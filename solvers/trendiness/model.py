@@ -3,15 +3,14 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import get_args
 
 import numpy as np
 
 from solvers.arrays import FloatArray
+from solvers.constants import Kernel, Mean
 from solvers.errors import InvalidInputError
 
-Kernel = Literal["se", "rq", "matern32", "matern52"]
-Mean = Literal["constant", "linear", "quadratic"]
 KERNELS: tuple[Kernel, ...] = get_args(Kernel)
 MEANS: tuple[Mean, ...] = get_args(Mean)
 

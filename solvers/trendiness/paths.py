@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.arrays import FloatArray
+from solvers.constants import DENSE_LIMIT
 from solvers.errors import InvalidInputError
 from solvers.trendiness.engines.dense import DenseSmoother, cross_correlations
 from solvers.trendiness.engines.query import Query
 from solvers.trendiness.posterior import Posterior
-from solvers.trendiness.problem import DENSE_LIMIT, make_problem
+from solvers.trendiness.problem import make_problem
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -5,6 +5,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from solvers.arrays import FloatArray, IntArray
+from solvers.constants import DENSE_LIMIT
 from solvers.errors import InvalidInputError
 from solvers.trendiness.engines.dense import DenseSmoother, distinct_lags
 from solvers.trendiness.engines.query import Query
@@ -12,7 +13,6 @@ from solvers.trendiness.engines.state_space import MarkovSmoother
 from solvers.trendiness.model import NUGGET, Model, Parameters
 from solvers.trendiness.series import Series
 
-DENSE_LIMIT = 2_000
 DENSE, TOEPLITZ, MARKOV = range(3)
 
 
@@ -27,7 +27,7 @@ class Problem(NamedTuple):
     lag_index: IntArray
 
 
-class Smoother(Protocol):
+class ConditionedProcess(Protocol):
     """The process with mean 0 and α = 1, conditioned on each of p columns."""
 
     whitened: FloatArray  # (p, n) L⁻¹ times the columns
@@ -63,7 +63,9 @@ def make_problem(series: Series, model: Model, *, dense: bool = False) -> Proble
     return Problem(model.code, engine, t, columns, offset, series.variances, lags, lag_index)
 
 
-def smooth(problem: Problem, parameters: Parameters, *, with_design: bool = False) -> Smoother:
+def smooth(
+    problem: Problem, parameters: Parameters, *, with_design: bool = False
+) -> ConditionedProcess:
     """Condition on the residuals y − Hβ, which come last, and if asked on the design as well."""
     design = problem.columns[:-1]
     residuals = problem.columns[-1:] - (parameters.beta @ design - problem.offset)

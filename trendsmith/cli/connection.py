@@ -1,20 +1,33 @@
-"""The server that a command talks to."""
+"""The server that a command talks to, or the data folder that it works on."""
 
+import atexit
+import gc
 import os
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
 
-from trendsmith.cli.settings import read_settings
+import typer
+
 from trendsmith.cli.signals import ignore_signals
 from trendsmith.cli.terminal import complain
 from trendsmith.embedded.folder import DataFolder
+from trendsmith.settings import read_settings
 
 if TYPE_CHECKING:
-    from trendsmith.client import Client
+    from trendsmith.client import Client, Result
 
+DataDir = Annotated[
+    Path | None,
+    typer.Option(
+        envvar="TRENDSMITH_DATA_DIR",
+        help="The embedded server's folder. Default: ~/.local/share/trendsmith.",
+    ),
+]
+
+_COLLECT_AFTER = 1_000_000  # new objects
 _FOR_ONE_RUN = {
     "TRENDSMITH_WARM_UP": "false",  # the job compiles the one solver that it needs
     "TRENDSMITH_DRAIN_SECONDS": "1",  # no other job is worth waiting for
@@ -30,18 +43,35 @@ def connect() -> "Client":
 
 
 @contextmanager
-def any_server() -> Iterator["Client"]:
-    """The named or the local server, else one that lasts as long as the block."""
+def fitter(*, needs_server: bool, via_server: bool) -> Iterator[Callable[..., "Result"]]:
+    """The `fit` of the named or the local server; with neither, that of this process.
+
+    In its place, `via_server` starts a whole server that lasts as long as the block.
+    """
     from trendsmith.client import Client
     from trendsmith.client.address import find_url
 
-    if find_url():
+    if needs_server or find_url():
         with Client() as client:
-            yield client
-        return
-    complain("Starting a server for this run. With `trendsmith serve` running, fits start at once.")
-    with _temporary_server() as (url, key), Client(url, key) as client:
-        yield client
+            yield client.fit
+    elif via_server:
+        complain("Starting a server for this run: Postgres, a broker, the API and its workers.")
+        with _temporary_server() as (url, key), Client(url, key) as client:
+            yield client.fit
+    else:
+        yield _fit_in_this_process()
+
+
+def _fit_in_this_process() -> Callable[..., "Result"]:
+    from workers.server import ONE_BLAS_THREAD
+
+    os.environ.update(ONE_BLAS_THREAD)  # before NumPy loads, for the digits of a worker
+    # A small job is mostly imports, whose objects the collector would walk again and again.
+    gc.set_threshold(_COLLECT_AFTER)
+    atexit.register(gc.freeze)
+    from trendsmith.local import fit
+
+    return fit
 
 
 @contextmanager

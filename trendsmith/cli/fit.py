@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from trendsmith.cli.connection import any_server, connect
+from trendsmith.cli.connection import connect, fitter
 from trendsmith.cli.findings import Svg, Workbook, check_writable, present
 from trendsmith.cli.flags import (
     Given,
@@ -53,26 +53,32 @@ def _fit(
     detach: Annotated[
         bool, typer.Option("--detach", help="Print the job's id and do not wait for it.")
     ] = False,
+    via_server: Annotated[
+        bool,
+        typer.Option(
+            "--via-server", help="If no server is running, start a whole one for the run."
+        ),
+    ] = False,
 ) -> None:
     if (file is None) == ("dataset" not in given["data"]):
         raise UsageError("Give either a FILE or the --dataset that holds the table.")
     if detach and (out or svg or workbook):
         raise UsageError("--detach saves nothing. `trendsmith jobs result ID --out DIR` does.")
     content = None if file is None else file_content(file)
-    arguments = (method, content, given["data"], given["params"])
-    options = {"read": given["read"], **given["job"]}
+    options: dict[str, Any] = {part: given[part] for part in ("data", "params", "read")}
+    options |= given["job"]
     if detach:
         with connect() as client:
-            job = client.submit(*arguments, **options)
+            job = client.submit(method, content, **options)
         show(job, as_json, job["id"])
         return
 
     if out is None and (svg or workbook or not as_json):
         out = Path(f"{file.stem}-{method}" if file and file != STANDARD_INPUT else method)
     check_writable(out)
-    with interruptible(), any_server() if file else connect() as client:
+    with interruptible(), fitter(needs_server=file is None, via_server=via_server) as run:
         with watching() as progress:
-            result = client.fit(*arguments, **options, progress=progress)
+            result = run(method, content, **options, progress=progress)
         present(result, out, as_json=as_json, svg=svg, workbook=workbook, source=file)
 
 
@@ -90,7 +96,7 @@ app = typer.Typer(
     help="""Run a method on a file, say what it found, and save the tables and the plot.
 
     It uses the server at TRENDSMITH_URL with TRENDSMITH_API_KEY, else the one running on this
-    machine, else it starts one for the run. `trendsmith fit METHOD --help` lists the options.
+    machine, else it fits in this process. `trendsmith fit METHOD --help` lists the options.
     """,
     short_help="Run a method on a file.",
     subcommand_metavar="METHOD FILE [ARGS]...",

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from trendsmith.cli.settings import DataDir, read_settings
+from trendsmith.cli.connection import DataDir
 from trendsmith.embedded.folder import DataFolder
 from trendsmith.errors import TrendsmithError
+from trendsmith.settings import read_settings
 
 if TYPE_CHECKING:
     from sqlalchemy.orm import Session

@@ -8,10 +8,11 @@ from typing import Annotated
 
 import typer
 
-from trendsmith.cli.settings import DataDir, read_settings
+from trendsmith.cli.connection import DataDir
 from trendsmith.cli.signals import interruptible
 from trendsmith.embedded.folder import DataFolder
 from trendsmith.errors import TrendsmithError
+from trendsmith.settings import read_settings
 
 app = typer.Typer()
 

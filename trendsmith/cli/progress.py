@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from trendsmith.cli.terminal import complain
 
 if TYPE_CHECKING:
-    from trendsmith.client import Job
+    from trendsmith.client.documents import JobState
 
 SLOW_START_SECONDS = 6
 _BARELY_STARTED = 0.1
@@ -21,12 +21,12 @@ _REASONS = {
 
 
 @contextmanager
-def watching() -> Iterator[Callable[["Job"], None]]:
-    """A `progress` callback for the client."""
+def watching() -> Iterator[Callable[["JobState"], None]]:
+    """A `progress` callback for the client, or for a fit in this process."""
     first_seen: dict[str, float] = {}
     unsaid = dict(_REASONS)
 
-    def watch(job: "Job") -> None:
+    def watch(job: "JobState") -> None:
         status, now = job["status"], time.monotonic()
         is_slow = now - first_seen.setdefault(status, now) >= SLOW_START_SECONDS
         if is_slow and job["progress"] < _BARELY_STARTED and status in unsaid:

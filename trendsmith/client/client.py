@@ -12,7 +12,7 @@ from trendsmith.client.documents import Dataset, Job, Json, Method
 from trendsmith.client.encoding import Table
 from trendsmith.client.resources import Datasets, Jobs, Reference, Schedules, Webhooks
 from trendsmith.client.result import Result
-from trendsmith.client.transport import Transport
+from trendsmith.client.transport import RETRY_SECONDS, TIMEOUT_SECONDS, Transport
 from trendsmith.errors import JobError, TrendsmithError, UsageError, WaitTimeoutError
 
 Progress: TypeAlias = Callable[[Job], object]
@@ -39,8 +39,8 @@ class Client:
         url: str | None = None,
         api_key: str | None = None,
         *,
-        timeout: float = 300,
-        retry_seconds: float = 60,
+        timeout: float = TIMEOUT_SECONDS,
+        retry_seconds: float = RETRY_SECONDS,
     ) -> None:
         self.url = require_url(url)
         key = require_key(api_key, self.url)

@@ -52,10 +52,13 @@ class Dataset(Resource):
     preview: NotRequired[Columns]  # not in lists
 
 
-class Job(Resource):
-    method: str
+class JobState(TypedDict):
     status: JobStatus
     progress: float
+
+
+class Job(Resource, JobState):
+    method: str
     started_at: str | None
     finished_at: str | None
     time_limit: float

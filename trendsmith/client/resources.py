@@ -17,6 +17,7 @@ from trendsmith.client.documents import (
     Webhook,
 )
 from trendsmith.client.encoding import Table, columns_of, json_bytes, table_bytes
+from trendsmith.client.files import ServerFiles
 from trendsmith.client.result import Result
 from trendsmith.client.transport import Request, Transport, segment
 from trendsmith.errors import NotFoundError
@@ -115,7 +116,7 @@ class Jobs(_Collection[Job]):
     def result(self, job: Reference, *, tables: bool = True) -> Result:
         """Of a job that has succeeded. Without `tables`, each is fetched when it is first used."""
         document = self._transport.get(self._path(job, "result"), tables=tables)
-        return Result(self._transport, document)
+        return Result(document, ServerFiles(self._transport, document["job_id"]))
 
     def cancel(self, job: Reference) -> Job:
         return self._transport.json(Request("POST", self._path(job, "cancel")))
@@ -163,7 +164,7 @@ class Schedules(_Collection[Schedule]):
     def latest(self, schedule: Reference, *, tables: bool = True) -> Result:
         """The result of the last run that succeeded."""
         document = self._transport.get(self._path(schedule, "latest"), tables=tables)
-        return Result(self._transport, document)
+        return Result(document, ServerFiles(self._transport, document["job_id"]))
 
 
 class Webhooks(_Collection[Webhook]):

@@ -3,14 +3,17 @@
 import json
 import os
 import re
+from base64 import b64encode
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
+from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from trendsmith.client.documents import Columns, Group, Json, Notice
+from trendsmith.client.files import Files
 from trendsmith.client.frames import pandas_frame, polars_frame
-from trendsmith.client.transport import Request, Transport, segment
 from trendsmith.errors import TrendsmithError, UsageError
 from trendsmith.paths import expanded
 
@@ -22,10 +25,10 @@ MAX_GROUP_PLOTS = 20
 
 
 class Result:
-    """`summary["text"]` is the finding in words. `document` is the server's answer as it came."""
+    """`summary["text"]` is the finding in words. `document` is the whole answer as it came."""
 
-    def __init__(self, transport: Transport, document: Json) -> None:
-        self._transport = transport
+    def __init__(self, document: Json, files: Files) -> None:
+        self._files = files
         self.document = document
         self.job_id: str = document["job_id"]
         self.method: str = document["method"]
@@ -34,10 +37,24 @@ class Result:
         self.groups: list[Group] = document["groups"] or []
         self.provenance: Json = document["provenance"]
         self.table_names: list[str] = list(document["table_links"])
-        self._path = f"/v1/jobs/{segment(self.job_id)}"
 
     def __repr__(self) -> str:
         return f"<Result of {self.method}: {self.summary['text']}>"
+
+    def _repr_html_(self) -> str:
+        """What a notebook shows: the finding, its warnings and the plot."""
+        warnings = "".join(f"<li>{escape(each['message'])}</li>" for each in self.warnings)
+        html = f"<p>{escape(self.summary['text'])}</p>" + (warnings and f"<ul>{warnings}</ul>")
+        with suppress(TrendsmithError):  # the server may be away by now
+            image = b64encode(self.plot()).decode()
+            html += f'<img alt="The plot of this result" src="data:image/png;base64,{image}">'
+        return html
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle outlives the job on its server, so it takes the large tables too."""
+        with suppress(TrendsmithError):
+            _ = self.tables
+        return self.__dict__
 
     @property
     def tables(self) -> dict[str, Columns]:
@@ -51,7 +68,7 @@ class Result:
             raise UsageError(f"The result has no table {name!r}. Choose from {names}.")
         at_hand = self.document["tables"]
         if name not in at_hand:
-            at_hand[name] = self._transport.get(f"{self._path}/tables/{segment(name)}.json")
+            at_hand[name] = json.loads(self._files.table(name, "json"))
         return at_hand[name]
 
     def to_pandas(self, name: str) -> "pd.DataFrame":
@@ -62,19 +79,19 @@ class Result:
 
     def csv(self, name: str) -> bytes:
         """For spreadsheets: text that one would run as a formula has a leading apostrophe."""
-        return self._download(f"tables/{segment(name)}.csv")
+        return self._files.table(name, "csv")
 
     def workbook(self) -> bytes:
         """An XLSX file with a sheet for each table."""
-        return self._download("tables.xlsx")
+        return self._files.workbook()
 
     def plot(self, ending: Literal["png", "svg"] = "png", *, group: str | None = None) -> bytes:
         """The method's figure. With `by` it shows one group, by default the first."""
-        return self._download(f"plot.{segment(ending)}", group=group)
+        return self._files.plot(ending, group)
 
     def report(self, *, group: str | None = None) -> str:
         """A self-contained HTML page, for the methods that have one."""
-        return self._download("report.html", group=group).decode()
+        return self._files.report(group).decode()
 
     def save(
         self,
@@ -89,7 +106,7 @@ class Result:
         Files of the same names are replaced, except `keep`: that would be an error.
         """
         folder = expanded(folder)
-        files = {folder / name: content for name, content in self._files(plot, workbook)}
+        files = {folder / name: content for name, content in self._contents(plot, workbook)}
         if keep and expanded(keep).resolve() in map(Path.resolve, files):
             raise UsageError(f"The results would overwrite {keep}. Choose another folder.")
         try:
@@ -102,18 +119,18 @@ class Result:
             ) from error
         return list(files)
 
-    def _files(self, plot: str, workbook: bool) -> Iterator[tuple[str, Callable[[], bytes]]]:
+    def _contents(self, plot: str, workbook: bool) -> Iterator[tuple[str, Callable[[], bytes]]]:
         findings = {name: part for name, part in self.document.items() if name != "tables"}
         yield "result.json", json.dumps(findings, indent=2, ensure_ascii=False).encode
         for name in self.table_names:
             yield f"{_file_safe(name)}.csv", partial(self.csv, name)
         if workbook:
             yield "tables.xlsx", self.workbook
-        has_report = "report" in self._transport.get(self._path)["links"]
+        has_report = self._files.has_report()
         for suffix, group in self._plotted_groups().items():
-            yield f"plot{suffix}.{plot}", partial(self._download, f"plot.{plot}", group=group)
+            yield f"plot{suffix}.{plot}", partial(self._files.plot, plot, group)
             if has_report:
-                yield f"report{suffix}.html", partial(self._download, "report.html", group=group)
+                yield f"report{suffix}.html", partial(self._files.report, group)
 
     def _plotted_groups(self) -> dict[str, str | None]:
         """By the ending of their file names, which differ even where letter case is ignored."""
@@ -125,9 +142,6 @@ class Result:
                 suffix += "_"
             suffixes[suffix] = group
         return suffixes or {"": None}
-
-    def _download(self, name: str, **query: Any) -> bytes:
-        return self._transport.send(Request("GET", f"{self._path}/{name}", query))
 
 
 def _file_safe(name: str) -> str:

@@ -17,18 +17,13 @@ from trendsmith import errors
 from trendsmith.client.address import proxy_for
 from trendsmith.client.encoding import json_bytes
 
+TIMEOUT_SECONDS, RETRY_SECONDS = 300, 60
 _CONNECT_SECONDS = 10
 _KEPT_CONNECTIONS = 16
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.2, 5.0
 _FIRST_CONTACT_SECONDS = 2  # an address that has never answered is more likely wrong than busy
 _TURNED_AWAY = (429, 503)  # nothing was done
 _LOST_AT_GATEWAY = (502, 504)  # it may have been
-_ERRORS: dict[int, type[errors.ApiError]] = {
-    401: errors.AuthenticationError,
-    404: errors.NotFoundError,
-    410: errors.NotFoundError,
-    **dict.fromkeys(_TURNED_AWAY + _LOST_AT_GATEWAY, errors.UnavailableError),
-}
 
 
 @dataclass(frozen=True, slots=True)
@@ -142,7 +137,7 @@ class Transport:
 
     def _refusal(self, response: urllib3.BaseHTTPResponse) -> errors.ApiError:
         status = response.status
-        kind = _ERRORS.get(status, errors.RefusedError if 400 <= status < 500 else errors.ApiError)
+        kind = errors.for_status(status)
         with suppress(ValueError, KeyError, TypeError):
             return kind.of(json.loads(response.data), status=status)
         moved = response.get_redirect_location()

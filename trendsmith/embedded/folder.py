@@ -1,6 +1,5 @@
 """The data folder: the database, the first key, and a note of what is running."""
 
-import fcntl
 import json
 import os
 import time
@@ -11,6 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from trendsmith.errors import TrendsmithError
+
+try:
+    import fcntl
+except ImportError:  # as on Windows, where the client works and no server runs
+    _HAS_LOCKS = False
+else:
+    _HAS_LOCKS = True
 
 
 class FolderInUseError(TrendsmithError):
@@ -53,6 +59,8 @@ class DataFolder:
         (self.path / "server.json").unlink(missing_ok=True)
 
     def is_held(self) -> bool:
+        if not _HAS_LOCKS:
+            return False
         try:
             with (self.path / "lock").open() as lock:
                 fcntl.flock(lock, fcntl.LOCK_SH | fcntl.LOCK_NB)

@@ -1,14 +1,13 @@
 """The method `compositional_trend`: shares of a whole that change course at shared times."""
 
 from service.methods.base import Method
-from service.methods.compositional_trend.inputs import Composition, prepare
-from service.methods.compositional_trend.schemas import CompositionParams, CompositionSummary
-from service.methods.filtering.checks import fit_memory
+from service.methods.compositional_trend.prepare import prepare
+from service.methods.compositional_trend.schema import CompositionParams, CompositionSummary
 from service.methods.filtering.examples import variant_counts
-
-__all__ = ["METHOD", "Composition", "CompositionParams", "CompositionSummary", "prepare"]
+from service.methods.filtering.prepare.checks import fit_memory
 
 METHOD = Method(
+    name="compositional_trend",
     title="Compositional trend",
     description=(
         "Which part is gaining on the others, how fast, and since when? Fits a trend to shares of "

@@ -5,10 +5,8 @@ from typing import Any
 import numpy as np
 
 from service.methods.base import Method
-from service.methods.forward_search.cases import Cases, prepare
-from service.methods.forward_search.schemas import SearchParams, SearchSummary
-
-SIMULATED_STEPS = 200  # at which Monte-Carlo curves are kept
+from service.methods.forward_search.prepare import Cases, prepare
+from service.methods.forward_search.schema import SIMULATED_STEPS, SearchParams, SearchSummary
 
 
 def _memory(cases: Cases, params: SearchParams) -> int:
@@ -27,6 +25,7 @@ def _example() -> dict[str, Any]:
 
 
 METHOD = Method(
+    name="forward_search",
     title="Outliers",
     description=(
         "Which rows do not belong, and which columns make them stand out? The forward search "

@@ -4,10 +4,9 @@ from typing import Any
 
 from service.methods.base import Method
 from service.methods.trendiness.examples import daily_cases
-from service.methods.trendiness.inputs import prepare
-from service.methods.trendiness.limits import memory
-from service.methods.trendiness.params import TrendinessParams
-from service.methods.trendiness.summary import TrendinessSummary
+from service.methods.trendiness.prepare import prepare
+from service.methods.trendiness.prepare.limits import memory
+from service.methods.trendiness.schema import TrendinessParams, TrendinessSummary
 
 
 def _example() -> dict[str, Any]:
@@ -18,6 +17,7 @@ def _example() -> dict[str, Any]:
 
 
 METHOD = Method(
+    name="trendiness",
     title="Trendiness",
     description=(
         "Is this series rising now, how sure is that, and when did it turn? Fits a Gaussian "

@@ -31,7 +31,7 @@ _OTHER_READING = {
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Series:
+class Selection:
     names: list[str]
     values: FloatArray  # (n, p) C-contiguous; NaN where missing
     time: TimeAxis | None
@@ -57,7 +57,7 @@ def select_series(
     need_time: bool = True,
     exclude: Collection[str] = (),
     absent: Absent = "missing",
-) -> Series:
+) -> Selection:
     """The series of one group from `split_groups`, sorted by time with ties kept.
 
     Without `need_time` and `data.time` the rows stay in order and have no time. `exclude` keeps
@@ -89,7 +89,7 @@ def select_series(
         if total is None:
             total = _per_row(table, spec, spec.total, matrix.slots, "data.total")
         names, values = with_remainder(names, values, total, rows, spec.total)
-    return Series(
+    return Selection(
         names=renamed(names, spec),
         values=np.ascontiguousarray(values),
         time=None if times is None else TimeAxis.of(times[firsts], spec.week_system),

@@ -63,24 +63,30 @@ def find_times(table: Table, spec: DataSpec) -> Times:
 
 
 def _guess(table: Table, spec: DataSpec) -> list[Column]:
+    found = possible_times(table, spec)
+    if len(found) > 1:
+        choices = listing([columns[-1].name for columns in found])
+        raise InputError(f"Several columns hold times: {choices}. Set data.time.", field=_FIELD)
+    return found[0] if found else []
+
+
+def possible_times(table: Table, spec: DataSpec) -> list[list[Column]]:
+    """Each column, or list of columns, that might be the time when the request names none."""
     named = [*spec.role_columns, *(spec.columns or []), spec.value or ""]
     taken = {name for role in named for name in spellings(role, table.data)}
     taken -= {name for role in spec.where or {} for name in spellings(role, table.data)}
     free = [column for name, column in table.data.items() if name not in taken]
     dated = [column for column in free if column.info.is_time]
     dated = [column for column in dated if _varies(column)] or dated  # not a date of report
-    if len(dated) > 1:
-        choices = listing([column.name for column in dated])
-        raise InputError(f"Several columns hold times: {choices}. Set data.time.", field=_FIELD)
     years = [column for column in free if _YEAR.fullmatch(fold(column.name))][:1]
     if dated:
-        return years + dated if dated[0].info.kind == "week" and _lacks_year(dated[0]) else dated
+        return [[each] if _have_years([each]) else [*years, each] for each in dated]
     periods = [column for column in free if _names_period(fold(column.name))][:1]
     if years and periods and _MONTH.fullmatch(fold(periods[0].name)):
         periods += [column for column in free if _DAY.fullmatch(fold(column.name))][:1]
     if years:
-        return years + periods
-    return [column for column in free if _TIME.fullmatch(fold(column.name))][:1]
+        return [years + periods]
+    return [[column] for column in free if _TIME.fullmatch(fold(column.name))][:1]
 
 
 def _names_period(name: str) -> bool:

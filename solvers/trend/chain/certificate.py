@@ -15,7 +15,7 @@ import numpy as np
 
 from solvers.arrays import FloatArray, IntArray
 from solvers.compiled import vector_kernel
-from solvers.trend.chain.series import ROUNDING, Series
+from solvers.trend.chain.scaled import ROUNDING, ScaledProblem
 from solvers.trend.operators import chain_sums
 
 
@@ -39,35 +39,35 @@ def scaled_gap(
     return loss + penalty, (1 - alpha) ** 2 * loss + abs(penalty - alpha * alignment), peak
 
 
-def imbalance(series: Series, residuals: FloatArray, V: FloatArray) -> float:
+def imbalance(scaled: ScaledProblem, residuals: FloatArray, V: FloatArray) -> float:
     """½ ‖W R − DᵀV‖²_{W⁻¹}, less what rounding the fit to doubles is bound to leave."""
-    x, w = series.x[: len(series.w), np.newaxis], series.w[:, np.newaxis]
-    for a in range(series.order, 0, -1):
+    x, w = scaled.x[: len(scaled.w), np.newaxis], scaled.w[:, np.newaxis]
+    for a in range(scaled.order, 0, -1):
         V = np.diff(V, axis=0, prepend=0, append=0) / (x[:-a] - x[a:])
     excess = residuals + np.diff(V, axis=0, prepend=0, append=0) / w
-    return max(half_square(series, excess) - ROUNDING**2 * half_square(series, series.y), 0.0)
+    return max(half_square(scaled, excess) - ROUNDING**2 * half_square(scaled, scaled.y), 0.0)
 
 
-def summed_dual(series: Series, residuals: FloatArray) -> FloatArray:
+def summed_dual(scaled: ScaledProblem, residuals: FloatArray) -> FloatArray:
     """The V with DᵀV = W R. In working units D is divided by k!."""
-    x, w = series.x[: len(series.w)], series.w[:, np.newaxis]
-    return factorial(series.order) * chain_sums(x, series.order, w * residuals)
+    x, w = scaled.x[: len(scaled.w)], scaled.w[:, np.newaxis]
+    return factorial(scaled.order) * chain_sums(x, scaled.order, w * residuals)
 
 
-def blur(series: Series, knots: IntArray, theta: FloatArray, objective: float) -> float:
+def blur(scaled: ScaledProblem, knots: IntArray, theta: FloatArray, objective: float) -> float:
     """The share of the objective that errors of e_i in the rows may hide: Σ w e (‖R‖ + e/2).
 
     No gap above sees these errors, as each is computed from the same rounded residuals.
     """
-    if not series.is_bunched or not objective:
+    if not scaled.is_bunched or not objective:
         return 0.0
-    e = series.cancellation(knots, theta)
+    e = scaled.cancellation(knots, theta)
     if not e.any():
         return 0.0
-    sizes = np.linalg.norm(series.residuals(knots, theta), axis=1)
-    return float(series.w @ (e * (sizes + e / 2))) / objective
+    sizes = np.linalg.norm(scaled.residuals(knots, theta), axis=1)
+    return float(scaled.w @ (e * (sizes + e / 2))) / objective
 
 
-def half_square(series: Series, residuals: FloatArray) -> float:
+def half_square(scaled: ScaledProblem, residuals: FloatArray) -> float:
     """The loss ½ Σ_i w_i ‖R_i‖²."""
-    return float(np.einsum("ic,ic,i->", residuals, residuals, series.w)) / 2
+    return float(np.einsum("ic,ic,i->", residuals, residuals, scaled.w)) / 2

@@ -13,8 +13,8 @@ from solvers.trend.chain.band import band_of, solve_in_band
 from solvers.trend.chain.hessian import Hessian, hessian_of
 from solvers.trend.chain.newton import LEAST_DAMPING
 from solvers.trend.chain.riccati import solve_by_recursion
+from solvers.trend.chain.scaled import ScaledProblem
 from solvers.trend.chain.segments import Segments
-from solvers.trend.chain.series import Series
 from solvers.trend.chain.smoother import smooth
 from solvers.trend.problem import TrendProblem
 from solvers.trend.result import TrendFit
@@ -29,14 +29,14 @@ def degrees_of_freedom(problem: TrendProblem, fit: TrendFit) -> float:
         return float(n * p)
     if problem.penalty == "l1" and (p == 1 or s == 0):
         return float(p * (m + s))
-    series = Series(problem)
-    lam = series.scale(fit.lam)
-    if series.is_hp:
-        segments, mu = series.summarise(np.arange(n - m)), np.full(n - m, 0.5 / lam)
+    scaled = ScaledProblem(problem)
+    lam = scaled.scale(fit.lam)
+    if scaled.is_hp:
+        segments, mu = scaled.summarise(np.arange(n - m)), np.full(n - m, 0.5 / lam)
         return p * (m + _ridge_freedom(segments, mu, np.zeros((n - m, p))))
-    jumps = fit.jumps / series.jump_unit
+    jumps = fit.jumps / scaled.jump_unit
     sizes = np.linalg.norm(jumps, axis=1)
-    segments, mu, u = series.summarise(fit.knots), sizes / lam, jumps / sizes[:, np.newaxis]
+    segments, mu, u = scaled.summarise(fit.knots), sizes / lam, jumps / sizes[:, np.newaxis]
     above, below = (_pivots(_hessian(segments, mu * np.exp(t), u)) for t in (_STEP, -_STEP))
     slope = float(np.log(above / below).sum()) / (2 * _STEP)
     return p * (m + _ridge_freedom(segments, mu, u)) + s + slope

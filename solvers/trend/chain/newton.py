@@ -10,7 +10,7 @@ import numpy as np
 from solvers.arrays import FloatArray
 from solvers.compiled import kernel, vector_kernel
 from solvers.trend.chain.hessian import hessian_of
-from solvers.trend.chain.smoother import Smoother, smooth
+from solvers.trend.chain.smoother import Factorisation, smooth
 from solvers.trend.chain.step import bounded_step
 
 LEAST_DAMPING = 1e-13  # three adjacent knots on a long segment are dependent to rounding
@@ -29,7 +29,7 @@ def minimise(
     lam: float,
     accuracy: float,
     max_solves: int,
-) -> tuple[FloatArray, Smoother, bool]:
+) -> tuple[FloatArray, Factorisation, bool]:
     """Improve μ until ‖V_j‖ is within a share `accuracy` of λ, or below it where μ_j = 0.
 
     The flag is False if a step was given up for needing more than `max_solves`.

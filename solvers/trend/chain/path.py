@@ -8,7 +8,7 @@ import numpy as np
 from solvers.arrays import FloatArray
 from solvers.errors import ConvergenceError
 from solvers.trend.chain.certificate import blur, half_square, imbalance, summed_dual
-from solvers.trend.chain.series import NO_KNOTS, Series
+from solvers.trend.chain.scaled import NO_KNOTS, ScaledProblem
 from solvers.trend.chain.smoother import pieces, smooth
 from solvers.trend.chain.working_set import WorkingSet
 from solvers.trend.operators import chain_difference
@@ -20,25 +20,25 @@ _TINY = 1e-18  # in working units, a λ that may be too small to move the data b
 
 def lambda_max(problem: TrendProblem) -> float:
     """The smallest λ at which the l1 fit is the least-squares polynomial."""
-    series = Series(replace(problem, penalty="l1"))
-    return WorkingSet(series).lambda_max() * series.lambda_unit
+    scaled = ScaledProblem(replace(problem, penalty="l1"))
+    return WorkingSet(scaled).lambda_max() * scaled.lambda_unit
 
 
 def solve_path(
     problem: TrendProblem, lambdas: Iterable[float], tolerance: float
 ) -> Iterator[TrendFit]:
     """One fit for each λ, lazily, each started from the last."""
-    series = Series(problem)
-    working_set = WorkingSet(series)
+    scaled = ScaledProblem(problem)
+    working_set = WorkingSet(scaled)
     for lam in lambdas:
-        scaled = series.scale(lam)
-        if scaled < _TINY and (fit := _interpolate(problem, lam, tolerance)).converged:
+        scaled_lam = scaled.scale(lam)
+        if scaled_lam < _TINY and (fit := _interpolate(problem, lam, tolerance)).converged:
             yield fit
             continue
-        if series.is_hp:
-            fit = _fit_hp(series, scaled, tolerance)
+        if scaled.is_hp:
+            fit = _fit_hp(scaled, scaled_lam, tolerance)
         else:
-            fit = _fit_l1(series, working_set, scaled, tolerance)
+            fit = _fit_l1(scaled, working_set, scaled_lam, tolerance)
         if not np.isfinite(fit.objective + fit.gap):
             raise ConvergenceError(
                 f"The fit at lambda {lam:g} overflowed; bring the weights, and the gaps between "
@@ -47,46 +47,48 @@ def solve_path(
         yield replace(fit, lam=lam)
 
 
-def _fit_l1(series: Series, working_set: WorkingSet, lam: float, tolerance: float) -> TrendFit:
+def _fit_l1(
+    scaled: ScaledProblem, working_set: WorkingSet, lam: float, tolerance: float
+) -> TrendFit:
     fit = working_set.solve(lam, tolerance)
     is_knot = fit.mu > 0
-    gap = fit.gap + blur(series, fit.knots, fit.theta, fit.objective)
+    gap = fit.gap + blur(scaled, fit.knots, fit.theta, fit.objective)
     return TrendFit(
-        fitted=series.fitted(fit.knots, fit.theta),
+        fitted=scaled.fitted(fit.knots, fit.theta),
         knots=fit.knots[is_knot],
-        jumps=(fit.mu[:, np.newaxis] * fit.V)[is_knot] * series.jump_unit,
+        jumps=(fit.mu[:, np.newaxis] * fit.V)[is_knot] * scaled.jump_unit,
         lam=lam,
-        objective=fit.objective * series.objective_unit,
+        objective=fit.objective * scaled.objective_unit,
         gap=gap,
         converged=gap <= tolerance,
         iterations=working_set.scans,
     )
 
 
-def _fit_hp(series: Series, lam: float, tolerance: float) -> TrendFit:
+def _fit_hp(scaled: ScaledProblem, lam: float, tolerance: float) -> TrendFit:
     """The HP penalty is the ridge penalty itself: every row is a knot, with μ = 1 / 2λ."""
-    rows = np.arange(series.n_differences)
-    theta, V = _ridge(series, np.full(len(rows), 0.5 / lam))
-    residuals = series.residuals(rows, theta)
-    objective = half_square(series, residuals) + float(np.sum(V**2)) / (4 * lam)
-    gap = imbalance(series, residuals, V)
+    rows = np.arange(scaled.n_differences)
+    theta, V = _ridge(scaled, np.full(len(rows), 0.5 / lam))
+    residuals = scaled.residuals(rows, theta)
+    objective = half_square(scaled, residuals) + float(np.sum(V**2)) / (4 * lam)
+    gap = imbalance(scaled, residuals, V)
     if gap > 1e-3 * tolerance * objective:
-        gap = min(gap, float(np.sum((V - summed_dual(series, residuals)) ** 2)) / (4 * lam))
-    gap = gap / objective + blur(series, rows, theta, objective) if objective else 0.0
+        gap = min(gap, float(np.sum((V - summed_dual(scaled, residuals)) ** 2)) / (4 * lam))
+    gap = gap / objective + blur(scaled, rows, theta, objective) if objective else 0.0
     return TrendFit(
-        fitted=series.fitted(rows, theta),
+        fitted=scaled.fitted(rows, theta),
         knots=NO_KNOTS,
         jumps=np.zeros((0, V.shape[1])),
         lam=lam,
-        objective=objective * series.objective_unit,
+        objective=objective * scaled.objective_unit,
         gap=gap,
         converged=gap <= tolerance,
         iterations=1,
     )
 
 
-def _ridge(series: Series, mu: FloatArray) -> tuple[FloatArray, FloatArray]:
-    triangles, _, duals = smooth(*series.summarise(np.arange(len(mu))), mu)
+def _ridge(scaled: ScaledProblem, mu: FloatArray) -> tuple[FloatArray, FloatArray]:
+    triangles, _, duals = smooth(*scaled.summarise(np.arange(len(mu))), mu)
     return pieces(triangles, duals)[0], duals[1:, -1].copy()
 
 

@@ -34,7 +34,7 @@ def scan(
     """Write ‖V_i‖² to `squares`, and return the loss and the drift.
 
     V is the (k + 1)-fold running sum of the weighted residuals. The sums restart from the
-    smoother's moments in every segment, so rounding cannot build up along the series. The drift is
+    smoother's moments in every segment, so rounding cannot build up along the scaled. The drift is
     the most by which a segment's sum then misses the next one's start.
     """
     (n, p), order = y.shape, theta.shape[1] - 1

@@ -15,7 +15,7 @@ from solvers.trend.chain.segments import absorb
 from solvers.trend.lanes import LANES, load, store, zeros
 
 
-class Smoother(NamedTuple):
+class Factorisation(NamedTuple):
     """The factorisation at one μ, for s knots, p columns and m = k + 1.
 
     Both of the first two carry m extra right-hand sides, which record how a change in the z of
@@ -28,7 +28,7 @@ class Smoother(NamedTuple):
 
 
 @vector_kernel
-def smooth(losses: FloatArray, shifts: FloatArray, mu: FloatArray) -> Smoother:
+def smooth(losses: FloatArray, shifts: FloatArray, mu: FloatArray) -> Factorisation:
     """Minimise the loss plus Σ ‖β_j‖² / 2μ_j, merging each segment into the one before it."""
     s, m, lead = len(mu), losses.shape[1], losses.shape[2]
     p = max(lead - m, 0)
@@ -70,7 +70,7 @@ def smooth(losses: FloatArray, shifts: FloatArray, mu: FloatArray) -> Smoother:
                     )
                     dual += triangles[j, a, p + b] * load(duals, (j, a, c))
                 store(duals, (j + 1, b, c), dual)
-    return Smoother(triangles, residuals, duals)
+    return Factorisation(triangles, residuals, duals)
 
 
 @vector_kernel

@@ -9,8 +9,8 @@ from solvers.arrays import FloatArray, IntArray
 from solvers.compiled import kernel
 from solvers.trend.chain.certificate import imbalance, scaled_gap
 from solvers.trend.chain.newton import minimise
+from solvers.trend.chain.scaled import NO_KNOTS, NO_MULTIPLIERS, ScaledProblem
 from solvers.trend.chain.scan import scan
-from solvers.trend.chain.series import NO_KNOTS, NO_MULTIPLIERS, Series
 from solvers.trend.chain.smoother import pieces, smooth
 
 _MAX_SCANS = 100
@@ -43,10 +43,10 @@ class Iterate:
 class WorkingSet:
     """Solves for one λ after another, each from the knots of the last."""
 
-    def __init__(self, series: Series) -> None:
+    def __init__(self, scaled: ScaledProblem) -> None:
         self.scans = 0  # for the latest λ
-        self._series = series
-        self._squares = np.empty(len(series.w))  # ‖V_i‖² from the latest scan
+        self._scaled = scaled
+        self._squares = np.empty(len(scaled.w))  # ‖V_i‖² from the latest scan
         self._knots, self._sizes = NO_KNOTS, NO_MULTIPLIERS  # ‖β_j‖ = λμ_j
 
     def lambda_max(self) -> float:
@@ -72,7 +72,7 @@ class WorkingSet:
         for _ in range(_MAX_SCANS):
             if best.gap <= tolerance or idle == _PATIENCE:
                 break
-            squares = self._squares[: self._series.n_differences]
+            squares = self._squares[: self._scaled.n_differences]
             knots, mu = _exchange(latest.knots, latest.mu, squares, lam)
             error = min(max(latest.peak / lam - 1, latest.gap), 1.0)
             latest = self._iterate(knots, mu, lam, _INNER_SHARE * error, max_solves)
@@ -86,29 +86,29 @@ class WorkingSet:
     def _iterate(
         self, knots: IntArray, mu: FloatArray, lam: float, accuracy: float, max_solves: int
     ) -> Iterate:
-        series = self._series
+        scaled = self._scaled
         self.scans += 1
-        segments = series.summarise(knots)
+        segments = scaled.summarise(knots)
         mu, (triangles, _, duals), is_done = minimise(*segments, mu, lam, accuracy, max_solves)
         if not is_done:
             raise _LongStepError
         theta, moments = pieces(triangles, duals)
-        loss, drift = scan(series.x, series.w, series.y, knots, theta, moments, self._squares)
-        squares = self._squares[: series.n_differences]
+        loss, drift = scan(scaled.x, scaled.w, scaled.y, knots, theta, moments, self._squares)
+        squares = self._squares[: scaled.n_differences]
         objective, gap, peak = scaled_gap(mu, duals, squares, loss, drift, lam)
         gap = gap / objective if objective else 0.0
         return Iterate(knots, mu, duals[1:, -1], theta, objective, gap, peak, drift)
 
     def _tighten(self, fit: Iterate, lam: float) -> Iterate:
         """Certify with the smoother's V at every row, where rounding spoils the running sums."""
-        series = self._series
-        rows, mu = np.arange(series.n_differences), np.zeros(series.n_differences)
+        scaled = self._scaled
+        rows, mu = np.arange(scaled.n_differences), np.zeros(scaled.n_differences)
         mu[fit.knots] = fit.mu
-        V = smooth(*series.summarise(rows), mu).duals[1:, -1]
+        V = smooth(*scaled.summarise(rows), mu).duals[1:, -1]
         V *= lam / np.maximum(np.linalg.norm(V, axis=1, keepdims=True), lam)
         jumps = fit.mu[:, np.newaxis] * fit.V
         slack = lam * np.linalg.norm(jumps, axis=1).sum() - np.vdot(V[fit.knots], jumps)
-        gap = abs(slack) + imbalance(series, series.residuals(fit.knots, fit.theta), V)
+        gap = abs(slack) + imbalance(scaled, scaled.residuals(fit.knots, fit.theta), V)
         return replace(fit, gap=min(fit.gap, float(gap) / fit.objective))
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from solvers.arrays import BoolArray, FloatArray
 from solvers.trend.general.cones import row_norms
-from solvers.trend.general.model import Model
+from solvers.trend.general.formulation import Formulation
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -38,33 +38,33 @@ class Certified:
         return min(self.gap, 0.5), self.objective
 
 
-def certify(model: Model, point: Point, lam: float) -> Certified:
-    B, Z = point.B, model.structure.jumps(point.B, point.Z)
-    V, U, G = feasible_dual(model, point.V, point.U, lam)
-    gap = model.loss.gap(B, G)
-    if not model.is_hp:
-        gap += model.penalty(Z, lam) - float(np.vdot(V, Z))
+def certify(form: Formulation, point: Point, lam: float) -> Certified:
+    B, Z = point.B, form.structure.jumps(point.B, point.Z)
+    V, U, G = feasible_dual(form, point.V, point.U, lam)
+    gap = form.loss.gap(B, G)
+    if not form.is_hp:
+        gap += form.penalty(Z, lam) - float(np.vdot(V, Z))
     elif lam:
-        gap += model.penalty(Z - V / (2 * lam), lam)
-    if model.column_penalties is not None:
-        gap += float(model.column_penalties @ row_norms(B.T) - np.vdot(U, B))
-    objective = model.objective(B, Z, lam)
+        gap += form.penalty(Z - V / (2 * lam), lam)
+    if form.column_penalties is not None:
+        gap += float(form.column_penalties @ row_norms(B.T) - np.vdot(U, B))
+    objective = form.objective(B, Z, lam)
     if not np.isfinite(objective):
         return Certified(point, lam, np.inf, np.inf)
-    excess = np.fmin(gap, objective) - model.resolution
+    excess = np.fmin(gap, objective) - form.resolution
     return Certified(point, lam, objective, float(excess / objective) if excess > 0 else 0.0)
 
 
 def feasible_dual(
-    model: Model, V: FloatArray, U: FloatArray, lam: float
+    form: Formulation, V: FloatArray, U: FloatArray, lam: float
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """(V, U, G) near the given pair: projected onto the equalities, then shrunk to the bounds."""
-    structure, visible = model.structure, model.visible
+    structure, visible = form.structure, form.visible
     if not lam:
         V = np.zeros_like(V)
-    elif model.loss.is_relative:
+    elif form.loss.is_relative:
         V = V - np.einsum("ij->i", V)[:, np.newaxis] / V.shape[1]
-    if lam and not model.is_hp:
+    if lam and not form.is_hp:
         V = V * (lam / np.maximum(row_norms(V), lam))[:, np.newaxis]
     G = structure.Dt @ V + U
     rounding = structure.rounding * np.abs(V).max(initial=0.0)
@@ -72,15 +72,15 @@ def feasible_dual(
     stray = G - visible.times(G)
     if lam and np.any(np.abs(stray) > rounding):
         # Only a change orthogonal to the null space can come from V; seen cells take up the rest.
-        stray += visible.times(model.projection.solve(stray)[0])
+        stray += visible.times(form.projection.solve(stray)[0])
         V = V - structure.lift(stray)
         G = structure.Dt @ V + U
     G = visible.times(G)
 
-    overreach = max(1.0, model.loss.overreach(G, rounding))
-    if lam and not model.is_hp:
+    overreach = max(1.0, form.loss.overreach(G, rounding))
+    if lam and not form.is_hp:
         overreach = max(overreach, row_norms(V).max(initial=0.0) / lam)
-    if model.column_penalties is not None:
-        limits = np.where(model.column_penalties > 0, model.column_penalties, np.inf)
+    if form.column_penalties is not None:
+        limits = np.where(form.column_penalties > 0, form.column_penalties, np.inf)
         overreach = max(overreach, np.max(row_norms(U.T) / limits))
     return V / overreach, U / overreach, G / overreach

@@ -9,8 +9,8 @@ import numpy as np
 
 from solvers.arrays import FloatArray
 from solvers.trend.general.cones import row_norms
+from solvers.trend.general.formulation import Formulation, formulate
 from solvers.trend.general.linear.system import Cholesky, Curvature
-from solvers.trend.general.model import Model, build_model
 from solvers.trend.problem import TrendProblem
 from solvers.trend.result import TrendFit
 
@@ -25,36 +25,36 @@ def degrees_of_freedom(problem: TrendProblem, fit: TrendFit) -> float | None:
     """Σ ∂(fitted mean)/∂y over the cells; None with column penalties, or if rounding hides it."""
     if problem.column_penalties is not None:
         return None
-    model = build_model(problem)
-    system = model.structure.system()
-    H = model.loss.hessian(fit.fitted - model.offset)
+    form = formulate(problem)
+    system = form.structure.system()
+    H = form.loss.hessian(fit.fitted - form.offset)
     # Differences of logarithms need more digits of H than a Newton step does.
     softness = 30 * system.softness(H)
-    df = _trace(model, system, H, _penalty_curvature(model, fit, softness))
+    df = _trace(form, system, H, _penalty_curvature(form, fit, softness))
     if softness:
         # Θ is only nearly infinite on a graph, and a very long one bends all the same.
-        softer = _trace(model, system, H, _penalty_curvature(model, fit, 10 * softness))
+        softer = _trace(form, system, H, _penalty_curvature(form, fit, 10 * softness))
         if not abs(softer - df) <= 0.05 + 0.02 * df:
             return None
     return df if np.isfinite(df) else None
 
 
-def _trace(model: Model, system: Cholesky, H: Curvature, theta: Curvature) -> float:
+def _trace(form: Formulation, system: Cholesky, H: Curvature, theta: Curvature) -> float:
     typical = H.diagonal.mean(axis=0)
-    ridge = np.where(model.loss.seen, _RIDGE_SEEN * H.diagonal, _RIDGE_UNSEEN * typical)
+    ridge = np.where(form.loss.seen, _RIDGE_SEEN * H.diagonal, _RIDGE_UNSEEN * typical)
 
     def log_pivots(t: float) -> FloatArray:
         scaled = Curvature(np.exp(t) * H.diagonal + ridge, np.exp(t / 2) * H.rank_one)
-        system.factor(scaled, model.gauge(H), theta)
+        system.factor(scaled, form.gauge(H), theta)
         return np.log(system.pivots())
 
     return float(np.sum(log_pivots(_STEP) - log_pivots(-_STEP))) / (2 * _STEP)
 
 
-def _penalty_curvature(model: Model, fit: TrendFit, softness: float) -> Curvature:
-    shape = (model.structure.D.shape[0], len(model.offset))
-    rigid = 1 / softness if softness else _RIGID * float(model.loss.precision.max())
-    if model.is_hp or not fit.lam:
+def _penalty_curvature(form: Formulation, fit: TrendFit, softness: float) -> Curvature:
+    shape = (form.structure.D.shape[0], len(form.offset))
+    rigid = 1 / softness if softness else _RIGID * float(form.loss.precision.max())
+    if form.is_hp or not fit.lam:
         return Curvature.of_diagonal(np.full(shape, min(2 * fit.lam, rigid)))
     sizes = row_norms(fit.jumps)[:, np.newaxis]
     across = np.minimum(fit.lam / sizes, rigid)

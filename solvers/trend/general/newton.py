@@ -6,8 +6,8 @@ from solvers.arrays import FloatArray
 from solvers.trend.general.certificate import Point
 from solvers.trend.general.columns import ColumnNorms
 from solvers.trend.general.cones import Norms
+from solvers.trend.general.formulation import Formulation
 from solvers.trend.general.linear.system import System
-from solvers.trend.general.model import Model
 from solvers.trend.general.terms import Aim, Squares, Term
 
 _TO_BOUNDARY = 0.99
@@ -17,22 +17,24 @@ _TRUSTED_REACH = 0.3
 class Newton:
     """Call `predict` and `correct` in turn. Between them, `candidate` is the best guess so far."""
 
-    def __init__(self, model: Model, system: System, lam: float, start: Point, gap: float) -> None:
+    def __init__(
+        self, form: Formulation, system: System, lam: float, start: Point, gap: float
+    ) -> None:
         """`gap` is how far above the optimum the start is thought to be."""
-        self._model, self._system = model, system
+        self._form, self._system = form, system
         self.B, self.Z = start.B, start.Z
         m = len(start.Z)
         each = gap / (m or len(start.B))
-        self._loss = model.loss.term(start.B, each)
+        self._loss = form.loss.term(start.B, each)
         self._penalty: Norms | Squares = (
             Squares(lam, start.Z)
-            if model.is_hp or not lam
+            if form.is_hp or not lam
             else Norms(np.full(m, lam), np.zeros(m), start.Z, start.V, each)
         )
         self._terms: list[Term] = [self._loss, self._penalty]
         self._columns = None
-        if model.column_penalties is not None:
-            self._columns = ColumnNorms(model.column_penalties, start.B, start.U, each)
+        if form.column_penalties is not None:
+            self._columns = ColumnNorms(form.column_penalties, start.B, start.U, each)
             self._terms.append(self._columns.term)
         self._cones = sum(term.cones for term in self._terms)
 
@@ -43,7 +45,7 @@ class Newton:
         if self._columns:
             H = self._columns.add_diagonal(H, self.B)
         theta = self._penalty.linearise(self.Z, self._system.softness(H))
-        self._system.factor(H, self._model.gauge(H), theta)
+        self._system.factor(H, self._form.gauge(H), theta)
         if self._columns:
             self._columns.prepare(self._system, self.Z)
         self.reach = min(1.0, self._aim(None))
@@ -64,7 +66,7 @@ class Newton:
     def candidate(self) -> Point:
         """The whole predictor step. It leaves the cones slightly, but its error is second order."""
         # Its dual is pulled back into the cones, which is cheap only if no other constraint binds.
-        is_free = self._model.loss.has_free_dual or not self._cones
+        is_free = self._form.loss.has_free_dual or not self._cones
         share = 1.0 if is_free else _TO_BOUNDARY * self.reach
         B, Z, U = self.B + self.dB, self.Z + self._dZ, np.zeros_like(self.B)
         if self._columns:

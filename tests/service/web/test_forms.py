@@ -13,7 +13,9 @@ READ_FORM = """async ([dataset, draft]) => {
     const { loadCatalogue } = await import("/web/core/catalogue.js");
     const { requestEditor, saveDraft } = await import("/web/request/editor.js");
     saveDraft(dataset.id, draft);
-    requestEditor(dataset, await loadCatalogue()).dispatchEvent(new Event("change"));
+    const { api } = await import("/web/core/api.js");
+    const guesses = await api.get(`/v1/web/guesses/${dataset.id}`);
+    requestEditor(dataset, await loadCatalogue(), guesses).dispatchEvent(new Event("change"));
     return sessionStorage.getItem(`trendsmith.draft.${dataset.id}`);
 }"""
 
@@ -113,8 +115,9 @@ def test_typed_text_is_read_by_its_schema(page, kind, typed, value):
             "density_spline",
             {"lower": "age_from", "upper": "age_to", "count": "people"},
         ),
+        ("Jahr,Quartal,n\n2024,1,5\n2024,2,8\n", "trend_filter", {"time": ["Jahr", "Quartal"]}),
     ],
-    ids=["year and week", "long", "no time", "histogram"],
+    ids=["year and week", "long", "no time", "histogram", "year and quarter"],
 )
 def test_the_method_and_columns_are_guessed(page, api, content, method, data):
     request = read_form(page, api.upload(content.encode()))

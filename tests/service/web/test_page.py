@@ -12,8 +12,7 @@ import openpyxl
 import pytest
 from playwright.sync_api import expect
 
-from service.methods import all_methods
-from service.reports import has_report
+from service.methods import all_methods, get_method
 from tests.support.api import eventually
 
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -212,7 +211,7 @@ def test_a_job_becomes_a_schedule_that_is_paused_run_changed_and_deleted(visitor
     expect(page.get_by_text("No schedules yet")).to_be_visible()
 
 
-@pytest.mark.parametrize("name", [name for name in all_methods() if has_report(name)])
+@pytest.mark.parametrize("name", [name for name in all_methods() if get_method(name).has_report])
 def test_an_example_runs_and_its_report_downloads(visitor, name):
     visitor.open()
     visitor.page.get_by_role("button", name=all_methods()[name].title).click()

@@ -1,4 +1,4 @@
-from service.methods.trendiness.params import TrendinessParams
+from service.methods.trendiness.schema import TrendinessParams
 from service.web.helpers import without_defaults
 from tests.support.api import Api, expect
 

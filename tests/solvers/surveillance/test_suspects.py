@@ -30,7 +30,7 @@ def test_dumps_are_found_wherever_they_fall(rows):
     found = find_suspects(WEEK, counts)
 
     assert found.rows.tolist() == rows
-    assert found.are_past(52).tolist() == [row < 51 for row in rows]
+    assert found.precede_an_ordinary_row(52).tolist() == [row < 51 for row in rows]
 
 
 @pytest.mark.parametrize("noise", NOISES)
@@ -53,7 +53,7 @@ def test_a_lasting_step_is_suspect_only_until_later_rows_confirm_it(weeks):
     means[:-weeks, 2] = 0
     found = find_suspects(WEEK[:30], np.random.default_rng(0).poisson(means).astype(float))
 
-    assert not found.are_past(30).any()
+    assert not found.precede_an_ordinary_row(30).any()
     assert len(found.rows) == 1 if weeks == 1 else len(found.rows) <= 2 * (weeks == 2)
 
 

@@ -8,10 +8,11 @@ import ipaddress
 import os
 import socket
 import sys
+from importlib import import_module
 from importlib.machinery import PathFinder
 from pathlib import Path
 
-PROBE = Path(__file__).parents[1] / "probe"
+SUPPORT = Path(__file__).parents[1]
 STUB_DNS = {
     "localhost": "127.0.0.1",
     "receiver.test": "127.0.0.1",
@@ -34,12 +35,22 @@ def connect_on_loopback(link, address):
 
 
 class ProbeFinder:
+    """Once the list of methods has loaded, it gets one more folder and one more line."""
+
     @staticmethod
     def find_spec(name, path, target=None):
-        if name not in ("service.methods", "workers.methods"):
+        if name == "service.methods.probe":
+            return PathFinder.find_spec(name, [str(SUPPORT)])
+        if name != "service.methods":
             return None
         spec = PathFinder.find_spec(name, path)
-        spec.submodule_search_locations.append(str(PROBE / name.partition(".")[0]))
+        load = spec.loader.exec_module
+
+        def load_with_probe(module):
+            load(module)
+            module.METHODS.append(import_module("service.methods.probe").METHOD)
+
+        spec.loader.exec_module = load_with_probe
         return spec
 
 

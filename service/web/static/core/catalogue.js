@@ -14,6 +14,7 @@ async function fetchCatalogue() {
   const [listed, schemas] = await Promise.all([api.get("/v1/methods"), api.get("/v1/web/schemas")]);
   const methods = listed.map((method) => ({
     ...method,
+    needs: schemas.needs[method.name],
     params: properties(method.params),
     summary: properties(schemas.summaries[method.name]),
   }));

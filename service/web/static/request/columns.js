@@ -3,7 +3,6 @@
 import { fill, h } from "../core/dom.js";
 import { controlFor, pills } from "../forms/controls.js";
 import { field, mainAndFolded, readAll } from "../forms/fields.js";
-import { guessLayout, needs } from "./guesses.js";
 import { columnPicker, filterPicker, seriesPicker, timePicker } from "./pickers.js";
 
 const LAYOUTS = {
@@ -30,8 +29,8 @@ const ROLES = {
 };
 const LABELS = { ...ROLES, columns: "Series", where: "Only rows where" };
 
-export function columnsEditor(dataset, method, schemas, data) {
-  const { histograms, time } = needs(method);
+export function columnsEditor(dataset, method, schemas, data, guessedLayouts) {
+  const { histograms, timed } = method.needs;
   const body = h("div", {});
   let fields, series;
 
@@ -47,7 +46,7 @@ export function columnsEditor(dataset, method, schemas, data) {
     fields = [...names]
       .filter((name) => name !== "dataset" && name !== "table" && applies(name))
       .map((name) => dataField(name, values[name]));
-    const main = [time ? "time" : "id", ...roles, "by", "where"];
+    const main = [timed ? "time" : "id", ...roles, "by", "where"];
     fill(body, mainAndFolded(fields, main, "More about the data"));
     spareRoleColumns();
   }
@@ -68,7 +67,7 @@ export function columnsEditor(dataset, method, schemas, data) {
 
   function changeLayout(layout) {
     const shared = readAll(fields.filter(({ name }) => !LAYOUT_ROLES.includes(name)));
-    show(layout, { ...guessLayout(dataset, layout), ...shared });
+    show(layout, { ...guessedLayouts[layout], ...shared });
   }
 
   const initial = layoutOf(data);

@@ -9,7 +9,6 @@ import { card, prose, row } from "../core/widgets.js";
 import { pills } from "../forms/controls.js";
 import { form, submitButton } from "../forms/form.js";
 import { columnsEditor } from "./columns.js";
-import { guessData, guessMethod, needs } from "./guesses.js";
 import { optionsEditor } from "./options.js";
 import { snippets } from "./snippets.js";
 
@@ -17,7 +16,7 @@ export function saveDraft(datasetId, request) {
   session.remember(`draft.${datasetId}`, request);
 }
 
-export function requestEditor(dataset, catalogue) {
+export function requestEditor(dataset, catalogue, guesses) {
   const draft = session.recall(`draft.${dataset.id}`);
   const [about, columnsSlot, optionsSlot] = [
     h("p", { "aria-live": "polite" }),
@@ -25,7 +24,7 @@ export function requestEditor(dataset, catalogue) {
     h("div", {}),
   ];
   const earlierOptions = new Map();
-  let method = catalogue.method(draft?.method) ?? guessMethod(dataset, catalogue.methods);
+  let method = catalogue.method(draft?.method) ?? catalogue.method(guesses.method);
   let columns, options;
 
   function show(request) {
@@ -33,7 +32,8 @@ export function requestEditor(dataset, catalogue) {
       dataset,
       method,
       catalogue.data,
-      request.data ?? guessData(dataset, method),
+      request.data ?? guesses.data[method.name],
+      guesses.layouts,
     );
     options = optionsEditor(dataset, method, catalogue.timeLimit, request);
     fill(about, prose(method.description));
@@ -42,7 +42,7 @@ export function requestEditor(dataset, catalogue) {
   }
 
   function changeMethod(next) {
-    const data = toJson(needs(next)) === toJson(needs(method)) ? columns.read() : undefined;
+    const data = toJson(next.needs) === toJson(method.needs) ? columns.read() : undefined;
     earlierOptions.set(method, options.read());
     method = next;
     show({ data, ...earlierOptions.get(next) });

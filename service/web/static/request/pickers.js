@@ -4,7 +4,6 @@ import { fill, h } from "../core/dom.js";
 import { shortened } from "../core/format.js";
 import { checkbox, choice, textBox } from "../forms/controls.js";
 import { entryOf, variants } from "../forms/notation.js";
-import { ofKind } from "./guesses.js";
 
 export function columnPicker(dataset, value, unset = "None") {
   return choice(
@@ -16,7 +15,7 @@ export function columnPicker(dataset, value, unset = "None") {
 /** One column; or, after a column of numbers such as years, up to two more. */
 export function timePicker(dataset, value) {
   const given = [value ?? []].flat();
-  const numbers = ofKind(dataset, "number");
+  const numbers = numberColumns(dataset);
   const pickers = ["Automatic", "(no week or month)", "(no day)"].map((unset, index) =>
     columnPicker(dataset, given[index], unset),
   );
@@ -45,7 +44,7 @@ export function timePicker(dataset, value) {
 
 /** A box for each column of numbers. `spare(names)` hides those that have another role. */
 export function seriesPicker(dataset, value) {
-  const names = [...new Set([...(value ?? []), ...ofKind(dataset, "number")])];
+  const names = [...new Set([...(value ?? []), ...numberColumns(dataset)])];
   const given = new Set(value ?? names);
   const boxes = names.map((name) => ({ name, ...checkbox(shortened(name), given.has(name)) }));
   const offered = () => boxes.filter((box) => !box.element.hidden);
@@ -137,4 +136,8 @@ function smallButton(label, edit) {
     form.dispatchEvent(new Event("change"));
   }
   return h("button", { type: "button", class: "plain", onclick }, label);
+}
+
+function numberColumns({ columns }) {
+  return columns.filter(({ kind }) => kind === "number").map(({ name }) => name);
 }

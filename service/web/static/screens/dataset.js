@@ -12,9 +12,12 @@ import { requestEditor, saveDraft } from "../request/editor.js";
 
 export async function datasetScreen({ id, query, catalogue, signal }) {
   const path = `/v1/datasets/${id}`;
-  const dataset = await api.get(path, { signal });
+  const [dataset, guesses] = await Promise.all([
+    api.get(path, { signal }),
+    api.get(`/v1/web/guesses/${id}`, { signal }),
+  ]);
   const failure = query.from && (await adoptRequest(id, encodeURIComponent(query.from), signal));
-  const editor = requestEditor(dataset, catalogue);
+  const editor = requestEditor(dataset, catalogue, guesses);
   // Only once the form is on the page can it take the focus.
   if (failure) setTimeout(() => showRefusal(editor, new Refusal(failure)));
 

@@ -1,0 +1,87 @@
+"""Run `compositional_trend`: fit once in log-ratios, then read that fit in every way."""
+
+import numpy as np
+import polars as pl
+
+from service.methods.compositional_trend import METHOD
+from service.methods.compositional_trend.prepare import Composition
+from service.methods.compositional_trend.run.shares import ShareTrend, fit_shares
+from service.methods.compositional_trend.run.tables import (
+    coordinates_table,
+    growth_table,
+    shares_table,
+)
+from service.methods.compositional_trend.run.totals import fit_total
+from service.methods.compositional_trend.schema import CompositionParams, CompositionSummary
+from service.methods.filtering.run import bootstrap, changed_cells, describe_trend, gap_warnings
+from service.methods.steps import Steps
+from service.results import Notice, Result
+from solvers.constants import BELOW_LIMIT
+
+__all__ = ["ShareTrend", "fit_shares", "growth_table", "run", "shares_table"]
+
+_NOTABLE_SHARE = 0.01  # a smaller part is not named as the fastest growing
+
+
+@METHOD.runs
+def run(inputs: Composition, params: CompositionParams, steps: Steps) -> Result[CompositionSummary]:
+    rows = inputs.rows
+    fit = fit_shares(inputs, params, steps)
+    total, total_lambda = fit_total(inputs, params, steps)
+    bands = bootstrap(fit.trend, params, steps)
+    common = describe_trend(fit.trend, params, effects=fit.effects)
+    tables = {
+        "trend": shares_table(fit, bands, absolute=total[:, np.newaxis] * fit.shares),
+        **common.tables,
+        "coordinates": coordinates_table(fit, inputs.views),
+        "changed_cells": changed_cells(rows, fit.used),
+    }
+    text, latest = common.text, None
+    if rows.edges is None:
+        tables["growth"] = growth_table(fit, bands)
+        now = _latest(fit)
+        text = f"{text} {_describe(fit, now)}"
+        latest = dict(zip(rows.names, now.drop("name").to_dicts(), strict=True))
+    summary = CompositionSummary(
+        text=text,
+        total_lambda=total_lambda,
+        changed_cells=len(tables["changed_cells"]),
+        latest=latest,
+        **common.figures,
+    )
+    gaps = gap_warnings(~inputs.seen, params.gap_treatment)
+    return Result(summary, tables, common.warnings + gaps + _zero_warnings(fit, params))
+
+
+def _latest(fit: ShareTrend) -> pl.DataFrame:
+    columns = {"share": fit.shares[fit.trend.last], "growth": fit.growth[fit.trend.last]}
+    return pl.DataFrame({"name": fit.trend.rows.names, **columns}, nan_to_null=True)
+
+
+def _describe(fit: ShareTrend, now: pl.DataFrame) -> str:
+    rows = fit.trend.rows
+    time = rows.place_name(rows.output_x[fit.trend.last])
+    name, share, _ = now.sort("share").row(-1)
+    text = f"At {time} the largest part is {name} ({share:.1%})."
+    growing = now.filter(pl.col("growth") > 1e-9, pl.col("share") >= _NOTABLE_SHARE)
+    if growing.is_empty() or not fit.trend.filters[0].problem.order:
+        return text
+    name, share, growth = growing.sort("growth").row(-1)
+    speed = f"{growth:+.3g} in log odds per {rows.step_name}"
+    return f"{text} {name} ({share:.1%}) gains fastest: {speed}."
+
+
+def _zero_warnings(fit: ShareTrend, params: CompositionParams) -> list[Notice]:
+    warnings = []
+    if params.zeros == "sampling" and params.loss != "multinomial":
+        change = f"1/{len(fit.trend.rows.names)} was added to every count"
+        if params.detection_limit:
+            change = f"Zeros were replaced by {BELOW_LIMIT} of the detection limit"
+        warnings.append(Notice("sampling_zeros", f"{change}; see changed_cells."))
+    if parts := int(fit.absent.any(axis=0).sum()):
+        message = (
+            f"{parts} of the parts are absent for long stretches, marked `absent`. There a share "
+            "only mirrors the treatment of zeros, and no growth advantage is given."
+        )
+        warnings.append(Notice("absent_stretches", message))
+    return warnings

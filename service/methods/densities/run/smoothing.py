@@ -1,0 +1,127 @@
+"""From checked distributions to one spline each."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from service.methods.densities.prepare.distributions import Batch, Distributions, Samples
+from service.methods.densities.schema import SplineParams
+from service.methods.steps import Steps
+from solvers.arrays import BoolArray, FloatArray, IntArray
+from solvers.density import (
+    Densities,
+    Histograms,
+    SplineFit,
+    bin_samples,
+    edges_after_merging,
+    edges_for_min_count,
+    make_histograms,
+    regroup,
+    smooth_histograms,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Smoothed:
+    """The observed distributions. Arrays of `fit` run through the batches one after another."""
+
+    batches: list[Histograms]  # after merging; the largest first
+    members: list[IntArray]  # for each batch, the places of its histograms among all
+    fit: SplineFit
+
+    @cached_property
+    def order(self) -> IntArray:
+        """What puts the arrays of `fit` back in the order of the distributions."""
+        return np.argsort(np.concatenate(self.members))
+
+    @property
+    def places(self) -> IntArray:
+        """Which of all the distributions were smoothed, in order."""
+        return np.concatenate(self.members)[self.order]
+
+    @cached_property
+    def densities(self) -> Densities:
+        return Densities(self.fit.densities.basis, self.fit.densities.coefficients[self.order])
+
+    @cached_property
+    def fitted_shares(self) -> list[FloatArray]:
+        """For each batch, the (histograms, classes) mass that the splines put in its classes."""
+        found, ends = self.fit.densities, np.cumsum([len(places) for places in self.members])
+        blocks = zip(np.split(found.coefficients, ends[:-1]), self.batches, strict=True)
+        return [Densities(found.basis, z).probabilities(batch.edges) for z, batch in blocks]
+
+    @cached_property
+    def misfit(self) -> FloatArray:
+        """The total-variation distance of each spline from its histogram."""
+        pairs = zip(self.fitted_shares, self.batches, strict=True)
+        gaps = [np.abs(fitted - batch.shares).sum(axis=1) / 2 for fitted, batch in pairs]
+        return np.concatenate(gaps)[self.order]
+
+
+def smooth(found: Distributions, params: SplineParams, steps: Steps) -> Smoothed:
+    """Smooth the distributions that have observations, all by the same amount."""
+    batches = _binned(found.source, params) if isinstance(found.source, Samples) else found.source
+    used = [_observed(batch, found.observed) for batch in batches]
+    used = _pooled([_merged(batch, params) for batch in used if len(batch.members)])
+    histograms = [
+        make_histograms(
+            batch.counts,
+            batch.edges,
+            pseudocount=params.pseudocount,
+            weights="counts" if params.weighting == "counts" else batch.weights,
+        )
+        for batch in used
+    ]
+    fit = steps.once(
+        lambda: smooth_histograms(
+            histograms,
+            degree=params.degree,
+            penalty_order=params.penalty_order,
+            knots=params.knots,
+            alpha=params.alpha,
+            tau=params.tau,
+            criterion=params.criterion,
+        )
+    )
+    return Smoothed(histograms, [batch.members.astype(np.int64) for batch in used], fit)
+
+
+def _binned(samples: Samples, params: SplineParams) -> list[Batch]:
+    lower, upper = samples.support
+    counts, edges = bin_samples(
+        samples.values, lower=lower, upper=upper, classes=params.classes, weights=samples.weights
+    )
+    return [Batch(np.arange(len(counts)), edges, counts, np.ones_like(counts))]
+
+
+def _observed(batch: Batch, observed: BoolArray) -> Batch:
+    kept = observed[batch.members]
+    return Batch(batch.members[kept], batch.edges, batch.counts[kept], batch.weights[kept])
+
+
+def _merged(batch: Batch, params: SplineParams) -> Batch:
+    """A merged class has the sum of the counts and the mean of the weights."""
+    old = batch.edges
+    edges = edges_after_merging(old, params.merge or [])
+    if params.min_count is not None:
+        typical = np.median(regroup(batch.counts, old, edges), axis=0)
+        edges = edges_for_min_count(typical, edges, params.min_count)
+    weights = regroup(batch.weights, old, edges) / np.diff(np.searchsorted(old, edges))
+    return Batch(batch.members, edges, regroup(batch.counts, old, edges), weights)
+
+
+def _pooled(batches: list[Batch]) -> list[Batch]:
+    """Batches that merging has given the same classes become one."""
+    alike: dict[bytes, list[Batch]] = {}
+    for batch in batches:
+        alike.setdefault(batch.edges.tobytes(), []).append(batch)
+    return [
+        Batch(
+            np.concatenate([batch.members for batch in group]),
+            group[0].edges,
+            np.vstack([batch.counts for batch in group]),
+            np.vstack([batch.weights for batch in group]),
+        )
+        for group in alike.values()
+    ]

@@ -1,0 +1,70 @@
+"""The report of `surveillance`: one self-contained page for a reader without statistics."""
+
+from base64 import b64encode
+from functools import cache, partial
+from typing import Any
+
+import polars as pl
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
+from matplotlib.figure import Figure
+
+from service.methods import style
+from service.methods.surveillance import METHOD
+from service.methods.surveillance.plot import draw_history, part_colours
+from service.methods.surveillance.schema import SurveillanceParams, SurveillanceSummary
+from service.methods.surveillance.words import OPENINGS, gain_text
+from service.methods.words import share_text, time_text
+from service.results import Result
+
+_MOST_SUSPECTS, _MOST_TURNS = 8, 3
+# The other warnings are about options, and are for whoever set the job up.
+_FOR_READERS = {"no_recent_counts", "too_short_for_outliers", "not_converged"}
+
+
+@METHOD.reports
+def report(
+    result: Result[SurveillanceSummary], params: SurveillanceParams, group: str | None
+) -> str:
+    tables = result.tables
+    parts = tables["parts"].to_dicts()
+    rare = [part for part in parts if part["label"] == "too rare to judge"]
+    latest_turns = tables["turning_points"].drop_nulls().tail(_MOST_TURNS).reverse()
+    return _template().render(
+        summary=result.summary,
+        params=params,
+        group=group,
+        image=b64encode(style.render(partial(_figure, result))).decode(),
+        colours=part_colours(result),
+        parts=[part for part in parts if part not in rare],
+        rare=[part["part"] for part in rare],
+        turns=[_turn(tables["trend"], turn) for turn in latest_turns.to_dicts()],
+        outliers=tables["outliers"].tail(_MOST_SUSPECTS).to_dicts(),
+        warnings=[warning.message for warning in result.warnings if warning.code in _FOR_READERS],
+        openings=OPENINGS,
+    )
+
+
+def _turn(trend: pl.DataFrame, turn: dict[str, Any]) -> dict[str, Any]:
+    """A turn in favour of a part may only slow its fall, and must not then read like a rise."""
+    after = trend.filter(pl.col("time") >= turn["time"])
+    up, down = (after.filter(series=turn[side])["fitted"].head(4) for side in ("up", "down"))
+    return turn | {"gains": up[-1] * down[0] > up[0] * down[-1]}
+
+
+def _figure(result: Result[SurveillanceSummary]) -> Figure:
+    figure = Figure(figsize=(9, 3.7))
+    draw_history(figure.subplots(), result)
+    return figure
+
+
+@cache
+def _template() -> Template:
+    environment = Environment(
+        loader=PackageLoader(__name__, "."),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"share": share_text, "gain": gain_text, "when": time_text}
+    return environment.get_template("page.html")

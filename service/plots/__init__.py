@@ -1,1 +1,0 @@
-"""One module per method, each with `draw(result, params) -> Figure`."""

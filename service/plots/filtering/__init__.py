@@ -1,1 +1,0 @@
-"""The panels that the plots of all trend filters are made of."""

@@ -1,0 +1,22 @@
+"""Limits and choices that the service checks before a solver runs. This module loads no numba."""
+
+from typing import Literal
+
+LARGEST_VALUE = 1e100  # sums of squares of anything larger come close to overflow
+
+MAX_CHAIN_ORDER = 3
+MAX_GRAPH_ORDER = 2
+
+Kernel = Literal["se", "rq", "matern32", "matern52"]
+Mean = Literal["constant", "linear", "quadratic"]
+DENSE_LIMIT = 2_000  # observations, for the kernels whose cost is cubic in them
+
+MIN_SEARCH_ROWS = 10
+BELOW_LIMIT = 0.65  # a zero stands for this share of its detection limit
+
+FEWEST_TIMES = 6  # for a surveillance verdict: what a trend with a linear mean needs
+
+
+def is_plain_chain(*, on_graph: bool, loss: str, has_gaps: bool, is_sparse: bool = False) -> bool:
+    """Whether a trend filter goes to the chain engine, which is much the faster and leaner."""
+    return loss == "squared" and not (on_graph or has_gaps or is_sparse)

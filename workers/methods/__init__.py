@@ -1,1 +1,0 @@
-"""One module per method, each with `run(inputs, params, steps) -> Result`."""
