@@ -8,13 +8,23 @@ from solvers.errors import InvalidInputError
 
 
 def close(parts: FloatArray) -> FloatArray:
-    """Divide each row by its total. A row with no positive total becomes NaN."""
+    """Divide each row by its total. A row with no positive total becomes NaN.
+
+    Parameters
+    ----------
+    parts : (..., d) amounts of the d parts, in any common unit. One NaN makes its whole row NaN.
+    """
     total = parts.sum(axis=-1, keepdims=True)
     return parts / np.where(total > 0, total, np.nan)
 
 
 def clr(parts: FloatArray) -> FloatArray:
-    """Centred log-ratios, log y - mean(log y), of (..., d) positive parts."""
+    """Centred log-ratios, log y - mean(log y), in the shape of `parts`.
+
+    Parameters
+    ----------
+    parts : (..., d) positive, finite amounts y. The rows need not sum to one.
+    """
     parts = np.asarray(parts, dtype=np.float64)
     unusable = ~(np.isfinite(parts) & (parts > 0))
     if unusable.any():
@@ -32,6 +42,10 @@ def pivot_basis(d: int) -> FloatArray:
     """V, (d, d - 1), with orthonormal columns that sum to zero.
 
     Column j sets part j against the r = d - 1 - j later ones: √(r/(r+1)) (c_j - their mean).
+
+    Parameters
+    ----------
+    d : the number of parts, at least 2.
     """
     if d < 2:
         raise InvalidInputError(f"A composition needs at least 2 parts, not {d}; add a part.")
@@ -41,23 +55,43 @@ def pivot_basis(d: int) -> FloatArray:
 
 
 def ilr(parts: FloatArray) -> FloatArray:
-    """Isometric log-ratios clr(y) V, (..., d - 1), in the pivot basis."""
+    """Isometric log-ratios clr(y) V, (..., d - 1), in the pivot basis.
+
+    Parameters
+    ----------
+    parts : (..., d) positive, finite amounts y of at least 2 parts. The rows need not sum to one.
+    """
     centred = clr(parts)
     return centred @ pivot_basis(centred.shape[-1])
 
 
 def ilr_to_clr(coordinates: FloatArray) -> FloatArray:
-    """The (..., d) centred log-ratios of (..., d - 1) pivot coordinates."""
+    """The (..., d) centred log-ratios that pivot coordinates stand for.
+
+    Parameters
+    ----------
+    coordinates : (..., d - 1) isometric log-ratios in the pivot basis, as `ilr` returns them.
+    """
     return coordinates @ pivot_basis(coordinates.shape[-1] + 1).T
 
 
 def clr_to_shares(centred: FloatArray) -> FloatArray:
-    """Positive shares that sum to one."""
+    """Positive shares that sum to one.
+
+    Parameters
+    ----------
+    centred : (..., d) centred log-ratios. Adding a constant to a row does not change its shares.
+    """
     return softmax(centred, axis=-1)
 
 
 def clr_to_log_odds(centred: FloatArray) -> FloatArray:
-    """log(s / (1 - s)) of each share s, accurate also where s rounds to 0 or 1."""
+    """log(s / (1 - s)) of each share s, accurate also where s rounds to 0 or 1.
+
+    Parameters
+    ----------
+    centred : (..., d) centred log-ratios. The result has the same shape.
+    """
     shifted = centred - centred.max(axis=-1, keepdims=True)
     mass = np.exp(shifted)
     largest = shifted.argmax(axis=-1, keepdims=True)

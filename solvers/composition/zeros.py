@@ -9,12 +9,23 @@ ABSENT_RUN = 4  # this many zeros in a row leave nothing to estimate a growth ra
 
 
 def mask_gaps(parts: FloatArray) -> FloatArray:
-    """Mark zeros and negative corrections as missing (NaN), like blanks."""
+    """Mark zeros and negative corrections as missing (NaN), like blanks.
+
+    Parameters
+    ----------
+    parts : amounts in an array of any shape, which is left unchanged.
+    """
     return np.where(parts > 0, parts, np.nan)
 
 
 def interpolate_gaps(x: FloatArray, values: FloatArray) -> FloatArray:
-    """Fill each NaN of (n, d) values linearly in sorted x, with the nearest value at the ends."""
+    """Fill each NaN linearly in x, and with the nearest value at the ends.
+
+    Parameters
+    ----------
+    x : (n,) increasing positions of the rows.
+    values : (n, d) with NaN in the gaps. Every column needs at least one value.
+    """
     filled = values.copy()
     for column, missing in enumerate(np.isnan(values).T):
         if missing.all():
@@ -25,12 +36,23 @@ def interpolate_gaps(x: FloatArray, values: FloatArray) -> FloatArray:
 
 
 def add_pseudocount(counts: FloatArray) -> FloatArray:
-    """Add 1/d to every count, which is one observation a row spread over the d parts."""
+    """Add 1/d to every count, which is one observation a row spread over the d parts.
+
+    Parameters
+    ----------
+    counts : (..., d) counts of the d parts. A NaN stays NaN.
+    """
     return counts + 1 / counts.shape[-1]
 
 
 def absent_stretches(counts: FloatArray, run: int = ABSENT_RUN) -> BoolArray:
-    """Which cells of (n, d) counts lie in `run` or more consecutive zeros of their part."""
+    """Which cells lie in `run` or more consecutive zeros of their part.
+
+    Parameters
+    ----------
+    counts : (n, d) with the rows in order of time. A NaN is not a zero, so it ends a stretch.
+    run : the fewest zeros that make a stretch. A column of nothing but zeros always is one.
+    """
     n = len(counts)
     seen = counts != 0
     row = np.arange(n, dtype=np.int32)[:, np.newaxis]

@@ -31,7 +31,12 @@ class CurveBasis:
 
 
 def quadrature_weights(grid: FloatArray) -> FloatArray:
-    """The step on an even grid, and trapezoid weights on any other."""
+    """The step on an even grid, and trapezoid weights on any other.
+
+    Parameters
+    ----------
+    grid : (H,) strictly increasing positions at which the curves are observed, at least 2.
+    """
     steps = np.diff(grid)
     if len(grid) < 2 or not (steps > 0).all():
         raise InvalidInputError("The grid of the curves needs 2 or more increasing positions.")
@@ -44,6 +49,12 @@ def principal_components(curves: FloatArray, grid: FloatArray, components: int) 
     """The leading components of (n, H) curves, leaving out those with no variance.
 
     Identical curves have none at all; they get one constant function, with zero scores.
+
+    Parameters
+    ----------
+    curves : (n, H) one curve in each row, with no missing or infinite value.
+    grid : (H,) strictly increasing positions at which the curves are observed.
+    components : the most components to keep, at least 1.
     """
     if components < 1:
         raise InvalidInputError(f"components is {components}; ask for at least 1.")

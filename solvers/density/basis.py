@@ -17,6 +17,11 @@ class ZBasis:
     """Z_i = d_i B_i - d_{i+1} B_{i+1}, where d_i scales the B-spline B_i to integrate to one.
 
     `knots` run from a to b. With g of them inside, there are m = g + degree functions.
+
+    Parameters
+    ----------
+    knots : (g + 2,) strictly increasing positions, including both ends of the support.
+    degree : the degree of the polynomial pieces, at least 1; 3 is cubic.
     """
 
     knots: FloatArray

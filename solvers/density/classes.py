@@ -15,6 +15,11 @@ def default_knots(edges: FloatArray, degree: int) -> FloatArray:
     """Knots evenly spaced in class number, so that narrow classes attract them.
 
     Where possible they leave two degrees of freedom for cross-validation.
+
+    Parameters
+    ----------
+    edges : (classes + 1,) increasing class limits. The first and last become the outer knots.
+    degree : the degree of the spline. A higher one leaves room for fewer knots.
     """
     classes = len(edges) - 1
     inside = min(max(classes - degree - 2, 0), MAX_DEFAULT_KNOTS)
@@ -31,8 +36,15 @@ def bin_samples(
 ) -> tuple[FloatArray, FloatArray]:
     """(counts, edges) of equal classes, closed on the left, and the last on both sides.
 
-    The support defaults to the pooled range, and the number of classes to Sturges' rule for the
-    median sample size.
+    Parameters
+    ----------
+    samples : one vector of finite observations for each histogram. Their lengths may differ.
+    lower, upper : the ends of the support, which must hold every observation. By default they are
+        the smallest and the largest observation of all the samples.
+    classes : the number of classes. By default it follows Sturges' rule for the median size of the
+        samples that are not empty, and is at least 3.
+    weights : a list with one vector for each sample, saying how much each observation counts. By
+        default each counts once.
     """
     pooled = np.concatenate(samples)
     if not len(pooled) or not np.isfinite(pooled).all():
@@ -53,7 +65,14 @@ def bin_samples(
 
 
 def edges_after_merging(edges: FloatArray, ranges: Sequence[Sequence[float]]) -> FloatArray:
-    """The edges that remain when each (lower, upper) range becomes one class."""
+    """The edges that remain when each (lower, upper) range becomes one class.
+
+    Parameters
+    ----------
+    edges : (classes + 1,) increasing class limits.
+    ranges : (lower, upper) pairs in the unit of the edges. Both ends must be among the edges, and
+        lower must be below upper.
+    """
     kept = np.ones(len(edges), dtype=bool)
     for lower, upper in ranges:
         first, last = (_edge_number(edges, end) for end in (lower, upper))
@@ -64,7 +83,14 @@ def edges_after_merging(edges: FloatArray, ranges: Sequence[Sequence[float]]) ->
 
 
 def edges_for_min_count(typical: FloatArray, edges: FloatArray, min_count: float) -> FloatArray:
-    """Join the emptiest class to its emptier neighbour until all `typical` counts are enough."""
+    """Join the emptiest class to its emptier neighbour until all `typical` counts are enough.
+
+    Parameters
+    ----------
+    typical : (classes,) a representative count for each class, such as the median over histograms.
+    edges : (classes + 1,) increasing class limits. Those that remain are returned.
+    min_count : the count that every class should reach. Merging also stops at a single class.
+    """
     while len(typical) > 1 and typical.min() < min_count:
         sparse = int(typical.argmin())
         before, _, after = np.pad(typical, 1, constant_values=np.inf)[sparse : sparse + 3]
@@ -74,7 +100,14 @@ def edges_for_min_count(typical: FloatArray, edges: FloatArray, min_count: float
 
 
 def regroup(counts: FloatArray, edges: FloatArray, remaining: FloatArray) -> FloatArray:
-    """Add (..., classes) counts up into the classes between the `remaining` edges."""
+    """Add counts up into the classes between the `remaining` edges.
+
+    Parameters
+    ----------
+    counts : (..., classes) counts in the present classes.
+    edges : (classes + 1,) increasing limits of the present classes.
+    remaining : the edges to keep, in increasing order and including the first and the last.
+    """
     return np.add.reduceat(counts, np.searchsorted(edges, remaining[:-1]), axis=-1)
 
 

@@ -124,6 +124,12 @@ def _pieces(breaks: FloatArray, count: int) -> Iterator[tuple[FloatArray, FloatA
 
 
 def subdivide(breaks: FloatArray, parts: int) -> FloatArray:
-    """The breaks, with each interval cut into equal parts."""
+    """The breaks, with each interval cut into equal parts.
+
+    Parameters
+    ----------
+    breaks : (intervals + 1,) increasing ends of the intervals.
+    parts : how many pieces to cut each interval into, at least 1.
+    """
     intervals = len(breaks) - 1
     return np.interp(np.arange(intervals * parts + 1) / parts, np.arange(intervals + 1), breaks)

@@ -45,8 +45,14 @@ def smooth_histograms(
     Parameters
     ----------
     data : histograms on one support; several batches if their classes differ, fitted in order.
+    degree : the degree of the spline s; 3 is cubic.
+    penalty_order : l, the derivative that is penalised, from 0 to degree - 1.
     knots : from the first edge to the last. By default they follow the first batch's classes.
-    alpha, tau : the smoothing, in either form; with neither, `criterion` chooses it.
+    alpha, tau : the smoothing, in either form; with neither, `criterion` chooses it. alpha is
+        above 0 and at most 1, and nearer 1 follows the data more closely. tau is positive, does
+        not depend on the unit of x, and smooths more as it grows.
+    criterion : "cv" for leaving out one class at a time, or "gcv" for generalised
+        cross-validation. One amount of smoothing is chosen for all the histograms.
     """
     batches = [data] if isinstance(data, Histograms) else data
     basis = ZBasis(default_knots(batches[0].edges, degree) if knots is None else knots, degree)

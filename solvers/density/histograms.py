@@ -36,10 +36,16 @@ def make_histograms(
     pseudocount: float = 0.5,
     weights: ArrayLike | Literal["counts"] | None = None,
 ) -> Histograms:
-    """Check (classes,) or (histograms, classes) counts and take their clr.
+    """Check counts in classes and take the centred log-ratios (clr) of their densities.
 
-    The pseudocount is added to every class, which keeps their order. The weights "counts" follow
-    the precision of a log count, and average one.
+    Parameters
+    ----------
+    counts : (classes,) or (histograms, classes) finite and not negative. They need not be whole
+        numbers, but no histogram may be all zeros.
+    edges : (classes + 1,) strictly increasing class limits, shared by all the histograms.
+    pseudocount : added to every class, which keeps their order. It may be 0 if no class is empty.
+    weights : (classes,) or (histograms, classes) positive weights of the classes in a fit; 1 by
+        default. The weights "counts" follow the precision of a log count, and average one.
     """
     limits = increasing(edges, "edges")
     table = np.atleast_2d(np.asarray(counts, dtype=np.float64))

@@ -27,7 +27,12 @@ class Components:
 
 
 def simplicial_pca(densities: Densities) -> Components:
-    """PCA of the orthonormal coordinates. Each axis has its largest entry positive."""
+    """PCA of the orthonormal coordinates. Each axis has its largest entry positive.
+
+    Parameters
+    ----------
+    densities : at least two densities, such as the `densities` of a `smooth_histograms` fit.
+    """
     coordinates = densities.coordinates
     if len(coordinates) < 2:
         raise InvalidInputError("Principal components need at least two histograms.")
@@ -44,6 +49,12 @@ def simplicial_pca(densities: Densities) -> Components:
 
 
 def variation_removed(coordinates: FloatArray, without: FloatArray) -> float:
-    """The share of the variation between rows that `without` lacks; 0 if there is none."""
+    """The share of the variation between rows that `without` lacks; 0 if there is none.
+
+    Parameters
+    ----------
+    coordinates : (n, m) one row for each density, as in `Densities.coordinates`.
+    without : (n, m) the same rows with some source of variation taken out.
+    """
     lost, kept = (float(rows.var(axis=0).sum()) for rows in (coordinates - without, without))
     return lost / (lost + kept) if lost > (ROUNDING * np.abs(coordinates).max()) ** 2 else 0.0

@@ -33,7 +33,12 @@ class Decision:
 
 
 def final_part(n: int) -> int:
-    """m_f, the step from which the envelopes fan out and fewer exceedances make a signal."""
+    """m_f, the step from which the envelopes fan out and fewer exceedances make a signal.
+
+    Parameters
+    ----------
+    n : the number of rows in the sample.
+    """
     return n - math.floor(13 * math.sqrt(n / 200))
 
 

@@ -33,7 +33,13 @@ def contour(v: int) -> FloatArray:
 
 
 def contour_cdf(eigenvalues: ArrayLike, x: float) -> float:
-    """P(Q ≤ x), to about 1e-11."""
+    """P(Q ≤ x), to about 1e-11.
+
+    Parameters
+    ----------
+    eigenvalues : (v,) the λ_k in Q = Σ λ_k χ²₁. There may be at most 100, and none negative.
+    x : the value of Q, a squared distance, at which the probability is wanted.
+    """
     spectrum = np.array(eigenvalues, dtype=np.float64)
     if x <= 0:
         return 0.0
@@ -45,7 +51,15 @@ def contour_cdf(eigenvalues: ArrayLike, x: float) -> float:
 def ruben_cdf(
     eigenvalues: ArrayLike, x: float, tolerance: float = 1e-12, max_terms: int = 1_000_000
 ) -> float:
-    """P(Q ≤ x) = Σ a_k P(χ²_{v+2k} ≤ x/b), with b the least eigenvalue: about x/2b terms."""
+    """P(Q ≤ x) = Σ a_k P(χ²_{v+2k} ≤ x/b), with b the least eigenvalue: about x/2b terms.
+
+    Parameters
+    ----------
+    eigenvalues : (v,) the λ_k in Q = Σ λ_k χ²₁. Only the positive ones count, and one is needed.
+    x : the value of Q, a squared distance, at which the probability is wanted.
+    tolerance : the series stops once the terms left out sum to at most this.
+    max_terms : the most terms to add. `ConvergenceError` is raised if they are too few.
+    """
     spectrum = np.asarray(eigenvalues, dtype=np.float64)
     spectrum = spectrum[spectrum > 0]
     least, v = spectrum.min(), len(spectrum)

@@ -33,12 +33,22 @@ class Sample:
 
 
 def first_monitored(n: int) -> int:
-    """m_1. Starting at 60 % of the rows allows for about 40 % of outliers."""
+    """m_1, the first subset size judged: 60 % of the rows, which allows about 40 % of outliers.
+
+    Parameters
+    ----------
+    n : the number of rows in the sample.
+    """
     return 3 * n // 5
 
 
 def helmert_basis(parts: int) -> FloatArray:
-    """The ilr basis whose coordinate k is √(k/(k+1)) (mean(ln x_1 … ln x_k) - ln x_{k+1})."""
+    """The ilr basis whose coordinate k is √(k/(k+1)) (mean(ln x_1 … ln x_k) - ln x_{k+1}).
+
+    Parameters
+    ----------
+    parts : the number of parts, at least 2. The basis has shape (parts, parts - 1).
+    """
     return -pivot_basis(parts)[::-1, ::-1]
 
 

@@ -28,9 +28,19 @@ def simulate(
     compositional: bool = False,
     seed: int = 0,
 ) -> Simulation:
-    """Search samples of n rows with the given (v, v) covariance; record the monitored `steps`.
+    """Search samples of normal rows with no outliers, and record the monitored `steps`.
 
     A run depends only on its number and the seed, so runs can be shared out in any way.
+
+    Parameters
+    ----------
+    n : the number of rows in each sample.
+    covariance : (v, v) that of the rows; for compositions, of their `helmert_basis` coordinates.
+    steps : the subset sizes to record, each from `first_monitored(n)` to n - 1.
+    runs : the numbers of the runs, such as `range(1000)`. Each run searches one sample.
+    metric : "mahalanobis" or "aitchison", as for `forward_search`.
+    compositional : whether the v columns are the coordinates of compositions of v + 1 parts.
+    seed : an integer of 0 or more, from which each run gets its own stream of random numbers.
     """
     v = len(covariance)
     if not np.diag(covariance).any() or (metric == "mahalanobis" and not np.diag(covariance).all()):

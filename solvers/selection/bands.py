@@ -54,8 +54,9 @@ def bootstrap_bands(
     ----------
     filters : one joint fit, or one for each column.
     x : (m,) where the bands are wanted.
-    refits : how many data sets to draw. Each has its own stream of random numbers from `seed`.
+    refits : how many data sets to draw.
     level : the nominal level of the bands.
+    seed : an integer of 0 or more, from which each data set gets its own stream of random numbers.
     tolerance : the relative duality gap at which a refit stops.
     map : runs the refits.
     """

@@ -28,7 +28,13 @@ class Split:
 
 
 def hold_out(problem: TrendProblem, held: IntArray) -> Split:
-    """Take rows out of a chain, whose others keep their x, or give nodes of a graph weight 0."""
+    """Take rows out of a chain, whose others keep their x, or give nodes of a graph weight 0.
+
+    Parameters
+    ----------
+    problem : the problem with all its rows, from `make_problem`.
+    held : the numbers of the rows to hold out, counted from 0, such as one fold of `make_folds`.
+    """
     kept = np.ones(len(problem.y), dtype=np.bool_)
     kept[held] = False
     if problem.edges is None:
@@ -37,7 +43,14 @@ def hold_out(problem: TrendProblem, held: IntArray) -> Split:
 
 
 def make_folds(problem: TrendProblem, count: int) -> list[IntArray]:
-    """The rows of each fold. Neighbours are in different folds wherever that is possible."""
+    """The rows of each fold. Neighbours are in different folds wherever that is possible.
+
+    Parameters
+    ----------
+    problem : the problem to cross-validate. Rows that a fit cannot do without, such as the two ends
+        of a chain, are in no fold.
+    count : the number of folds, at least 2. Fewer come back if too few rows can be held out.
+    """
     edges = problem.edges
     folds = _interleaved(problem, count) if edges is None else _coloured(problem, edges, count)
     folds = [fold for fold in folds if len(fold)]

@@ -9,7 +9,13 @@ GRID_DEPTH = 1e-5  # the smallest λ, as a fraction of λ_max
 
 
 def lambda_grid(lambda_max: float, size: int) -> FloatArray:
-    """Log-spaced from λ_max down. Where λ_max is 0, any positive λ returns the data."""
+    """Log-spaced from λ_max down. Where λ_max is 0, any positive λ returns the data.
+
+    Parameters
+    ----------
+    lambda_max : λ_max, from which the fit has no knots. The grid ends at `GRID_DEPTH` times this.
+    size : the number of values. Where λ_max is 0, the grid is the single value 1 instead.
+    """
     if lambda_max <= 0:
         return np.ones(1)
     return np.geomspace(lambda_max, GRID_DEPTH * lambda_max, size)
@@ -20,6 +26,11 @@ def hp_grid(problem: TrendProblem, size: int) -> FloatArray:
 
     The HP fit has no λ_max. It halves a wave on which DᵀD has the eigenvalue e at 2λe = w, so the
     grid covers 1/e from the longest wave to the shortest.
+
+    Parameters
+    ----------
+    problem : the problem to be fitted with the "hp" penalty, which sets the scale of the grid.
+    size : the number of values of λ.
     """
     n, power = len(problem.y), problem.order + 1
     scale = float(problem.weights.mean())
@@ -36,12 +47,25 @@ def hp_grid(problem: TrendProblem, size: int) -> FloatArray:
 
 
 def continue_grid(grid: FloatArray, size: int) -> FloatArray:
-    """Further values below a log-spaced descending grid and at its spacing."""
+    """Further values below a log-spaced descending grid and at its spacing.
+
+    Parameters
+    ----------
+    grid : at least 2 values, log-spaced and descending. They are not repeated in the result.
+    size : the number of further values.
+    """
     return grid[-1] * (grid[1] / grid[0]) ** np.arange(1, size + 1)
 
 
 def psi_grid(problem: TrendProblem, omega: FloatArray, size: int) -> FloatArray:
-    """Log-spaced from the ψ that removes every column to a tenth of the one that removes any."""
+    """Log-spaced from the ψ that removes every column to a tenth of the one that removes any.
+
+    Parameters
+    ----------
+    problem : the problem whose columns are to be penalised. Its y may have no missing cell.
+    omega : (p,) positive weights ω. The penalty on column l is ψ ω_l times its norm.
+    size : the number of values. Where y is all zeros, the grid is the single value 0 instead.
+    """
     removes = np.linalg.norm(problem.weights[:, np.newaxis] * problem.y, axis=0) / omega
     if not removes.any():
         return np.zeros(1)

@@ -28,7 +28,14 @@ def pseudo_residuals(
 
 
 def huber_threshold(y: FloatArray, x: FloatArray, edges: IntArray | None = None) -> float:
-    """The norm beyond which the residual of a row of (n, p) y counts as an outlier."""
+    """The norm beyond which the residual of a row counts as an outlier, in the unit of y.
+
+    Parameters
+    ----------
+    y : (n, p) values, with NaN for a missing cell.
+    x : (n,) strictly increasing positions of the rows. They are not used on a graph.
+    edges : (m, 2) pairs of rows that are neighbours on a graph. By default the rows form a chain.
+    """
     norms = np.sqrt(np.nansum(pseudo_residuals(y, x, edges) ** 2, axis=1))
     norms = norms[norms > 1e-12 * np.nanmax(np.abs(y))]  # exact repeats say nothing about noise
     if not norms.size:

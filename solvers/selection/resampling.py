@@ -22,7 +22,14 @@ _LARGEST_POISSON = 1e15  # NumPy draws no larger; the noise is negligible long b
 
 
 def resampler(problem: TrendProblem, truth: FloatArray) -> Draw:
-    """A way to draw values of y, with the problem's missing cells, whose true B is `truth`."""
+    """A way to draw values of y, with the problem's missing cells, whose true B is `truth`.
+
+    Parameters
+    ----------
+    problem : the observed data, which set the kind and size of the noise.
+    truth : (n, p) the B to draw around, on the scale of a fit's `fitted`. For counts that is the
+        log scale.
+    """
     is_counts = problem.loss in ("multinomial", "poisson")
     draw = _counts(problem, truth) if is_counts else _measurements(problem, truth)
     missing = np.isnan(problem.y)

@@ -35,7 +35,13 @@ class CvCurve:
 
 
 def cv_curve(lambdas: FloatArray, fold_errors: FloatArray) -> CvCurve:
-    """Summarise (K, n_lambdas) errors: cv is their mean, and se their sample sd over √K."""
+    """Summarise the errors of K folds: cv is their mean, and se their sample sd over √K.
+
+    Parameters
+    ----------
+    lambdas : (n_lambdas,) the values of λ, descending.
+    fold_errors : (K, n_lambdas) the held-out error of each fold at each λ, for at least 2 folds.
+    """
     # Squares of errors can overflow where the errors themselves do not.
     scale = np.maximum(fold_errors.max(axis=0), np.finfo(float).tiny)
     spread = (fold_errors / scale).std(axis=0, ddof=1) * scale
@@ -43,5 +49,10 @@ def cv_curve(lambdas: FloatArray, fold_errors: FloatArray) -> CvCurve:
 
 
 def best_curve(curves: Sequence[CvCurve]) -> int:
-    """Which curve holds the joint minimum over (ψ, λ); the earlier one on a tie."""
+    """Which curve holds the joint minimum over (ψ, λ); the earlier one on a tie.
+
+    Parameters
+    ----------
+    curves : one for each candidate, that is, for each weight ψ of the penalty on whole columns.
+    """
     return int(np.argmin([curve.cv.min() for curve in curves]))

@@ -74,7 +74,9 @@ def cross_validate_trend(
     Parameters
     ----------
     y, order, x, weights, tolerance, options : as for `fit_trend`.
-    lambdas : the values of λ to try. By default `grid_size` of them, from λ_max down.
+    lambdas : the values of λ to try. By default they are log-spaced from λ_max down.
+    grid_size : the number of those default values, at least 2. Under the l1 penalty more are added
+        below them if the error is still falling.
     folds : the number of interleaved folds; fewer are used if the rows are too few.
     rule : "min" predicts best; "1se" is the smoothest fit within one standard error of that.
     map : runs the folds. Give a thread pool's to use several cores.

@@ -10,6 +10,11 @@ def merge_knots(knots: IntArray, jumps: FloatArray) -> tuple[IntArray, FloatArra
 
     A turn between two rows shows as adjacent knots. A run of adjacent knots is one cluster for
     each peak in their sizes, so that a fit with a knot at every row keeps its separate turns.
+
+    Parameters
+    ----------
+    knots : (s,) ascending rows of D B that are not zero, as in `TrendFit.knots`.
+    jumps : (s, p) the values of those rows, as in `TrendFit.jumps`.
     """
     if not len(knots):
         return knots, jumps

@@ -52,9 +52,13 @@ class Verdicts:
 
 
 def judge(x: FloatArray, counts: FloatArray, rule: Rule) -> Verdicts:
-    """Judge each part at the last of the ascending, distinct x, from the latest rows alone.
+    """Judge each part at the last time, from the latest rows alone.
 
-    `counts` is (n, d), with NaN where a part was not reported and a positive total in each row.
+    Parameters
+    ----------
+    x : (n,) strictly increasing times, at least `FEWEST_TIMES` of them.
+    counts : (n, d) with NaN where a part was not reported, and a positive total in each row.
+    rule : how many rows to judge from, and when to raise an alert.
     """
     if min(len(x), rule.window) < FEWEST_TIMES:
         raise InvalidInputError(f"A verdict needs {FEWEST_TIMES} times with counts; add rows.")

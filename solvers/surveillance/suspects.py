@@ -36,7 +36,12 @@ class Suspects:
 
 
 def find_suspects(x: FloatArray, counts: FloatArray) -> Suspects:
-    """Search (n, d) counts, as `judge` takes them, for rows far from the trend of the others."""
+    """Search the counts for rows far from the trend of the others.
+
+    Parameters
+    ----------
+    x, counts : as for `judge`. With fewer than 10 rows, nothing is searched.
+    """
     n, d = counts.shape
     if n < MIN_SEARCH_ROWS:
         none = np.empty((0, d))

@@ -16,6 +16,11 @@ def last_turn(log_odds: FloatArray, absent: BoolArray) -> tuple[int, Turn] | Non
 
     The curve means nothing while the part is absent, so one spell between absences counts: the
     present one, or for a part that is gone the one with its highest share.
+
+    Parameters
+    ----------
+    log_odds : (n,) the part's fitted log odds against the rest, in order of time.
+    absent : (n,) true in the rows where the part is absent.
     """
     if absent.all():
         return None

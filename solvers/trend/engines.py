@@ -23,7 +23,14 @@ class Engine(Protocol):
 def solve_path(
     problem: TrendProblem, lambdas: Iterable[float], tolerance: float = DEFAULT_TOLERANCE
 ) -> Iterator[TrendFit]:
-    """One fit for each λ, lazily, each started from the last. Descending order is the fastest."""
+    """One fit for each λ, lazily, each started from the last. Descending order is the fastest.
+
+    Parameters
+    ----------
+    problem : what to fit, from `make_problem`.
+    lambdas : the values of λ, each finite and 0 or more. The fits come in this order.
+    tolerance : the relative duality gap at which a fit stops, strictly between 0 and 1.
+    """
     values = as_lambdas(lambdas)
     if not 0 < tolerance < 1:
         raise InvalidInputError(f"tolerance is {tolerance}; choose it between 0 and 1, say 1e-7.")
@@ -31,12 +38,23 @@ def solve_path(
 
 
 def lambda_max(problem: TrendProblem) -> float:
-    """The λ from which the l1 fit has no knots, or where that is costly an upper bound on it."""
+    """The λ from which the l1 fit has no knots, or where that is costly an upper bound on it.
+
+    Parameters
+    ----------
+    problem : from `make_problem`. Its column penalties, if it has any, are left out of account.
+    """
     return _engine(problem).lambda_max(problem)
 
 
 def degrees_of_freedom(problem: TrendProblem, fit: TrendFit) -> float | None:
-    """The divergence Σ ∂B_il/∂y_il of the fit, or None where the engine has no formula for it."""
+    """The divergence Σ ∂B_il/∂y_il of the fit, or None where the engine has no formula for it.
+
+    Parameters
+    ----------
+    problem : the problem that was solved.
+    fit : one of the fits that `solve_path` gave for that problem.
+    """
     return _engine(problem).degrees_of_freedom(problem, fit)
 
 

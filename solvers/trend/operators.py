@@ -8,7 +8,12 @@ from solvers.trend.problem import TrendProblem
 
 
 def difference_operator(problem: TrendProblem) -> sparse.csr_array:
-    """The D of this problem: the rows of D B are what the penalty measures."""
+    """The D of this problem: the rows of D B are what the penalty measures.
+
+    Parameters
+    ----------
+    problem : from `make_problem`. D depends on its order, and on its x or its edges.
+    """
     if problem.edges is None:
         return chain_difference(problem.x, problem.order)
     return graph_difference(problem.edges, len(problem.y), problem.order)

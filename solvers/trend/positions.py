@@ -11,8 +11,14 @@ def merge_ties(
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """Sort by x and merge tied rows into their weighted mean, with the weights summed.
 
-    This changes a squared loss by a constant only. y is (n,) or (n, p), and a NaN cell is left out
-    of its mean. Returns (x, y, weights); `np.searchsorted(merged_x, x)` finds each original row.
+    This changes a squared loss by a constant only. Returns (x, y, weights);
+    `np.searchsorted(merged_x, x)` finds each original row.
+
+    Parameters
+    ----------
+    x : (n,) positions in any order.
+    y : (n,) or (n, p) values. A NaN cell is left out of its mean.
+    weights : (n,) the weights of the rows, none negative; 1 by default.
     """
     weights = np.ones(len(x)) if weights is None else weights
     if np.all(x[1:] > x[:-1]):
@@ -29,7 +35,14 @@ def merge_ties(
 
 
 def knot_positions(x: FloatArray, knots: IntArray, order: int) -> FloatArray:
-    """Where each knot lies: row j of D spans x[j … j + order + 1], and this is its middle."""
+    """Where each knot lies: row j of D spans x[j … j + order + 1], and this is its middle.
+
+    Parameters
+    ----------
+    x : (n,) the sorted, distinct positions of the rows that were fitted.
+    knots : (s,) rows of D, as in `TrendFit.knots`.
+    order : the order of the fit, 0 to 3.
+    """
     return (x[knots + (order + 1) // 2] + x[knots + (order + 2) // 2]) / 2
 
 
@@ -37,7 +50,13 @@ def evaluate(x: FloatArray, fitted: FloatArray, order: int, new_x: ArrayLike) ->
     """The fit at `new_x`: the polynomial through order + 1 neighbouring fitted rows.
 
     Order 0 carries the last value forward. Beyond the data the end piece continues.
-    `fitted` is (n,) or (n, p), and the result has one such row for each new x.
+
+    Parameters
+    ----------
+    x : (n,) strictly increasing positions, at least order + 1 of them.
+    fitted : (n,) or (n, p) the fit at those positions.
+    order : the degree of the polynomial, usually the order of the fit.
+    new_x : positions in any order. The result has one row like those of `fitted` for each.
     """
     at = np.asarray(new_x, dtype=np.float64)
     before = np.searchsorted(x, at, side="right") - 1

@@ -66,7 +66,28 @@ def make_problem(
     huber_delta: float | None = None,
     exposure: ArrayLike | None = None,
 ) -> TrendProblem:
-    """Check the arguments and state the problem; y is (n,) or (n, p). See `TrendProblem`."""
+    """Check the arguments and state the problem. `TrendProblem` gives its objective.
+
+    Parameters
+    ----------
+    y : (n,) or (n, p) values. NaN is a missing cell, but every column needs some value.
+    order : 0 to 3 on a chain, for a piecewise constant, linear, quadratic or cubic trend, which
+        takes at least order + 2 rows; 0 to 2 on a graph.
+    x : (n,) strictly increasing positions; 0 … n − 1 by default. Leave it out on a graph.
+    weights : (n,) w, 1 by default. They must be positive on a chain; on a graph 0 holds a node out.
+    edges : (m, 2) pairs of different rows, counted from 0, that are neighbours on a graph.
+        Direction and repeats are ignored. By default the rows form a chain.
+    penalty : "l1" sums the norms of the rows of D B, which gives a trend with few knots. "hp"
+        (Hodrick-Prescott) sums their squares, which gives a smooth one.
+    loss : "squared", "huber", "log_shares", "multinomial" or "poisson"; see `TrendProblem`. Counts
+        may not be negative, and "log_shares" and "multinomial" need at least two columns.
+    column_penalties : (p,) c, none negative, which shrink whole columns of the fit towards zero.
+        They cannot be used with the "log_shares" and "multinomial" losses.
+    huber_delta : the positive norm, in the unit of y, beyond which the residual of a row counts as
+        an outlier. The "huber" loss requires it, and no other takes it.
+    exposure : (n,) positive sizes, such as populations, that multiply each row's expected counts; 1
+        by default. Only the "poisson" loss takes it.
+    """
     _check_choice("penalty", penalty, get_args(Penalty))
     _check_choice("loss", loss, get_args(Loss))
     values = as_table(y)

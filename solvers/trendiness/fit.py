@@ -92,6 +92,13 @@ def fit_trendiness(
 
 
 def fit_series(series: Series, model: Model) -> Fit:
+    """`fit_trendiness` for observations that are already checked and sorted.
+
+    Parameters
+    ----------
+    series : the observations, from `make_series`.
+    model : the kernel and mean to fit.
+    """
     search = Search(series, model)
     return search.conclude([search.climb(start) for start in search.starts()])
 

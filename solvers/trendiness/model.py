@@ -23,7 +23,17 @@ NEGLIGIBLE = 1e-150  # stands for a sigma of zero, which has no logarithm
 
 @dataclass(frozen=True, slots=True)
 class Guess:
-    """Values for some of the covariance parameters, in the units of the data."""
+    """Values for some of the covariance parameters, in the units of the data.
+
+    A field left as None is not given. The others must be positive and finite, but sigma may be 0.
+
+    Attributes
+    ----------
+    alpha : the standard deviation of the trend about its mean, in the unit of y.
+    rho : the length scale, in the unit of t. A longer one gives a trend that turns less often.
+    nu : the shape of the "rq" kernel, which nears "se" as it grows. Other kernels ignore it.
+    sigma : the standard deviation of the noise beyond any known variances, in the unit of y.
+    """
 
     alpha: float | None = None
     rho: float | None = None
@@ -48,6 +58,10 @@ class Model:
 
     Attributes
     ----------
+    kernel : the covariance of f. From the smoothest curves to the roughest, it is "se" (squared
+        exponential), "rq" (rational quadratic), "matern52" or "matern32". The two Matérn kernels
+        take time linear in the length of the series; "matern32" has no curvature, and so no ETI.
+    mean : "constant", "linear" or "quadratic", the polynomial in t about which the trend varies.
     integrate_mean : carry the uncertainty of β into the posterior, under a flat prior. Left out,
         this is done unless the mean is constant: a plugged-in slope is overconfident.
     min_rho : the least length scale, in median spacings of the times. Use 2 for unattended

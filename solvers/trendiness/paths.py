@@ -22,7 +22,15 @@ class Paths:
 def draw_paths(
     posterior: Posterior, times: FloatArray, count: int, rng: np.random.Generator
 ) -> Paths:
-    """Draw level and slope jointly at (m,) times, at a cost of m³."""
+    """Draw level and slope jointly at m times, at a cost of m³.
+
+    Parameters
+    ----------
+    posterior : the trend to draw from, fitted to at most 2,000 observations.
+    times : (m,) where the curves are wanted, which may be between the observations or beyond them.
+    count : the number of curves.
+    rng : the source of random numbers, such as `np.random.default_rng(0)`.
+    """
     if len(posterior.series) > DENSE_LIMIT:
         raise InvalidInputError(
             f"Paths can be drawn for at most {DENSE_LIMIT:,} observations. "

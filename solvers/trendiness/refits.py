@@ -18,8 +18,13 @@ Criterion = Literal["loo", "one_step"]
 def prediction_error(posterior: Posterior, criterion: Criterion, *, refit: bool) -> float:
     """The mean squared error in predicting observations that are held out.
 
-    "loo" predicts each from all the others; "one_step" predicts each of the later half from those
-    before it. Without `refit` the parameters are those of the posterior, which flatters it.
+    Parameters
+    ----------
+    posterior : supplies the observations, the model and, without `refit`, the parameters.
+    criterion : "loo" predicts each observation from all the others; "one_step" predicts each of the
+        later half from those before it.
+    refit : whether to estimate the parameters anew for each prediction, at the cost of one fit
+        each. Otherwise they have seen the held-out observation, which flatters the model.
     """
     series, n = posterior.series, len(posterior.series)
     rows, first = np.arange(n), 0 if criterion == "loo" else n // 2
@@ -53,6 +58,14 @@ def realtime_tdi(
     """TDI at each origin, from a new fit to the last `window` observations up to it.
 
     Nothing later is used, not even through the parameters. NaN where the data were too few.
+
+    Parameters
+    ----------
+    series : all the observations, from `make_series`.
+    model : the kernel and mean to fit at each origin.
+    origins : (m,) the times to judge at. An observation made at an origin is known there.
+    threshold : the slope, in units of y per unit of t, above which the trend counts as rising.
+    window : the most observations in each fit; by default all those up to the origin.
     """
     values = np.full(len(origins), np.nan)
     for i, end in enumerate(series.t.searchsorted(origins, side="right")):

@@ -77,7 +77,14 @@ def make_series(
     variances: ArrayLike | None = None,
     weekdays: ArrayLike | None = None,
 ) -> Series:
-    """Check (n,) arrays, drop the rows where y is NaN and sort the rest by time."""
+    """Check the observations, drop the rows where y is NaN and sort the rest by time.
+
+    Parameters
+    ----------
+    t, y : (n,) times and values in any order. Times may be irregular or tied.
+    variances : (n,) known noise variances of y, finite and not negative; 0 by default.
+    weekdays : (n,) from 0 to 6, to give the mean weekday effects. By default it has none.
+    """
     values = np.asarray(y, dtype=np.float64)
     times = np.asarray(t, dtype=np.float64)
     known = np.zeros_like(values) if variances is None else np.asarray(variances, dtype=np.float64)

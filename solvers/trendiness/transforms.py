@@ -12,7 +12,16 @@ from solvers.errors import InvalidInputError
 
 @dataclass(frozen=True, slots=True)
 class Transform:
-    """With offset c and maximum T: log(y + c), log((y + c)/(T − y + c)) or arcsin √(y/T)."""
+    """With offset c and maximum T: log(y + c), log((y + c)/(T − y + c)) or arcsin √(y/T).
+
+    Attributes
+    ----------
+    kind : "log", "logit" or "arcsine" for those three in turn; "none" leaves y as it is.
+    offset : c, in the unit of y. A positive one lets "log" and "logit" take a y of 0, and "logit" a
+        y of T. The other kinds ignore it.
+    maximum : T, the largest possible y, such as 100 for percentages. Only "logit" and "arcsine" use
+        it.
+    """
 
     kind: Literal["none", "log", "logit", "arcsine"] = "none"
     offset: float = 0.0

@@ -53,7 +53,15 @@ def crossings(
     threshold: float = 0.0,
     level: float = 0.5,
 ) -> list[Crossing]:
-    """Every time in the interval, by default that of the data, at which TDI passes `level`."""
+    """Every time in the interval at which TDI, the probability of a rise, passes `level`.
+
+    Parameters
+    ----------
+    posterior : the trend, such as the `posterior` of a `fit_trendiness` fit.
+    interval : (start, end) in the unit of t, with start before end; by default that of the data.
+    threshold : the slope, in units of y per unit of t, above which the trend counts as rising.
+    level : the probability to be passed, strictly between 0 and 1.
+    """
 
     def excess(times: FloatArray) -> FloatArray:
         return posterior.at(times).score(threshold) - ndtri(level)
@@ -73,7 +81,14 @@ def interpolated_crossings(grid: FloatArray, values: FloatArray) -> list[Crossin
 
 
 def crosspoint(found: Sequence[Crossing], window: Interval, *, starts_above: bool) -> float | None:
-    """The earliest time in the window at which TDI is at least a half, if there is one."""
+    """The earliest time in the window at which TDI is at least a half, if there is one.
+
+    Parameters
+    ----------
+    found : the crossings of the level 0.5 in order of time, as `crossings` returns them.
+    window : (start, end) the times to search, both included.
+    starts_above : whether TDI is already at least a half at the start of the window.
+    """
     if starts_above:
         return window[0]
     return next((c.time for c in found if c.upward and window[0] <= c.time <= window[1]), None)
@@ -84,6 +99,12 @@ def eti(posterior: Posterior, interval: Interval | None = None, *, threshold: fl
 
     With little noise local ETI is a row of spikes that any fixed grid would miss. They stand
     where the mean slope meets the threshold, so Gauss-Legendre panels are narrowed around those.
+
+    Parameters
+    ----------
+    posterior : the trend. Its kernel may not be "matern32", under which ETI is infinite.
+    interval : (start, end) in the unit of t, with start before end; by default that of the data.
+    threshold : the slope whose crossings are counted, in units of y per unit of t.
     """
     if not posterior.model.has_curvature:
         raise InvalidInputError(NO_ETI)

@@ -24,6 +24,13 @@ _STEP = 1e-2
 
 
 def degrees_of_freedom(problem: TrendProblem, fit: TrendFit) -> float:
+    """The divergence Σ ∂B_il/∂y_il of a fit on a chain.
+
+    Parameters
+    ----------
+    problem : the problem that was solved, for which `is_plain_chain` must hold.
+    fit : one of the fits that this engine's `solve_path` gave for that problem.
+    """
     (n, p), m, s = problem.y.shape, problem.order + 1, len(fit.knots)
     if fit.iterations == 0:  # the fit is the data
         return float(n * p)

@@ -19,7 +19,12 @@ _TINY = 1e-18  # in working units, a λ that may be too small to move the data b
 
 
 def lambda_max(problem: TrendProblem) -> float:
-    """The smallest λ at which the l1 fit is the least-squares polynomial."""
+    """The smallest λ at which the l1 fit is the least-squares polynomial.
+
+    Parameters
+    ----------
+    problem : one for which `is_plain_chain` holds. Its penalty is taken to be "l1".
+    """
     scaled = ScaledProblem(replace(problem, penalty="l1"))
     return WorkingSet(scaled).lambda_max() * scaled.lambda_unit
 
@@ -27,7 +32,13 @@ def lambda_max(problem: TrendProblem) -> float:
 def solve_path(
     problem: TrendProblem, lambdas: Iterable[float], tolerance: float
 ) -> Iterator[TrendFit]:
-    """One fit for each λ, lazily, each started from the last."""
+    """One fit for each λ, lazily, each started from the last.
+
+    Parameters
+    ----------
+    problem : one for which `is_plain_chain` holds.
+    lambdas, tolerance : as for `solvers.trend.solve_path`, but they are not checked here.
+    """
     scaled = ScaledProblem(problem)
     working_set = WorkingSet(scaled)
     for lam in lambdas:

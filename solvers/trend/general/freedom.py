@@ -22,7 +22,13 @@ _RIGID = 1e40
 
 @np.errstate(all="ignore")
 def degrees_of_freedom(problem: TrendProblem, fit: TrendFit) -> float | None:
-    """Σ ∂(fitted mean)/∂y over the cells; None with column penalties, or if rounding hides it."""
+    """Σ ∂(fitted mean)/∂y over the cells; None with column penalties, or if rounding hides it.
+
+    Parameters
+    ----------
+    problem : the problem that was solved.
+    fit : one of the fits that this engine's `solve_path` gave for that problem.
+    """
     if problem.column_penalties is not None:
         return None
     form = formulate(problem)

@@ -23,12 +23,23 @@ _WORTH_CERTIFYING = 100  # the complementarity, in tolerances, below which a can
 def solve_path(
     problem: TrendProblem, lambdas: Iterable[float], tolerance: float = DEFAULT_TOLERANCE
 ) -> Iterator[TrendFit]:
-    """One fit for each λ, lazily, each started from the last."""
+    """One fit for each λ, lazily, each started from the last.
+
+    Parameters
+    ----------
+    problem : what to fit, from `make_problem`, on a chain or a graph and with any loss.
+    lambdas, tolerance : as for `solvers.trend.solve_path`, but they are not checked here.
+    """
     return map(_Path(formulate(problem), tolerance).fit, map(float, lambdas))
 
 
 def lambda_max(problem: TrendProblem) -> float:
-    """The λ from which the l1 fit has no knots: exact on a chain, an upper bound on a graph."""
+    """The λ from which the l1 fit has no knots: exact on a chain, an upper bound on a graph.
+
+    Parameters
+    ----------
+    problem : from `make_problem`. Its column penalties, if it has any, are left out of account.
+    """
     form = formulate(replace(problem, column_penalties=None))
     point = _fit_without_knots(form)
     if form.loss.value(point.B) <= form.resolution:

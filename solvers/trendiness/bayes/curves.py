@@ -44,7 +44,17 @@ def summarise(
     threshold: float = 0.0,
     coverage: float = 0.95,
 ) -> Curves:
-    """Bands over the draws of `sample`; `posterior` supplies the data and the model."""
+    """Bands of the trend and its indices over the draws of the parameters.
+
+    Parameters
+    ----------
+    posterior : supplies the data and the model. Its own parameters are not used.
+    sample : the draws, from `sample_posterior`. At most 4,000 of them are used, evenly spaced.
+    times : where the bands are wanted. `Curves.times` holds these, sorted, with more between them.
+    intervals : (start, end) pairs of times, for each of which ETI is summarised.
+    threshold : the slope, in units of y per unit of t, above which the trend counts as rising.
+    coverage : the probability within each equal-tailed band, between 0 and 1.
+    """
     series, model = posterior.series, posterior.model
     ends = np.array(intervals, dtype=np.float64).reshape(-1, 2)
     points = np.union1d(times, ends)

@@ -52,6 +52,16 @@ def sample_posterior(
     """Sample the parameters, beginning at the optima of an ML fit.
 
     Raises `ConvergenceError` unless each has R-hat below 1.01 and bulk and tail ESS above 400.
+
+    Parameters
+    ----------
+    fit : the maximum-likelihood fit, which also supplies the data and the model. At least one
+        covariance parameter of that model must be free.
+    prior : "default" takes wide priors from the scales of the data; "paper" centres them on the
+        maximum-likelihood estimates, with widths that do not adapt to the units of the data.
+    draws : the number to keep over all four chains, rounded down to a multiple of 8. Fewer than 100
+        are refused, and it usually takes thousands to pass the checks.
+    seed : an integer of 0 or more that fixes the random numbers.
     """
     if draws < 100:
         raise InvalidInputError(f"draws is {draws}; ask for thousands.")
