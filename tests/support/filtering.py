@@ -56,7 +56,3 @@ def bent(n=40, p=2, noise=0.2, seed=0):
     levels = random.normal(0, 0.3, (p, 3)) + np.outer((-1) ** np.arange(p), [-1, 1, -1])
     truth = np.column_stack([np.interp(range(n), [0, n // 2, n - 1], row) for row in levels])
     return truth, random.normal(truth, noise)
-
-
-def is_png(image):
-    return image.startswith(b"\x89PNG") and len(image) > 20_000

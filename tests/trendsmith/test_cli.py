@@ -10,6 +10,7 @@ import pytest
 
 from service.methods import all_methods
 from tests.support.bends import LONG_FIT, TENT, TENT_CSV
+from tests.support.plots import assert_png
 from trendsmith.cli import progress
 
 FIT = ("fit", "trend_filter", "tent.csv", "--lambda", 0.01)
@@ -28,7 +29,7 @@ def test_fit_says_what_it_found_and_saves_the_files(trendsmith, client):
     assert "\x1b" not in outcome.err
     with Path("tent-trend_filter/trend.csv").open() as trend:
         assert [float(row["observed"]) for row in csv.DictReader(trend)] == TENT
-    assert Path("tent-trend_filter/plot.png").read_bytes().startswith(b"\x89PNG")
+    assert_png(Path("tent-trend_filter/plot.png").read_bytes(), (12, 5.9))
 
 
 def test_json_is_the_whole_result_and_leaves_no_files(trendsmith, client, monkeypatch):

@@ -16,6 +16,7 @@ from numpy.testing import assert_allclose
 
 from tests.support.api import eventually
 from tests.support.bends import DAYS, LONG_CSV, LONG_PARAMS, TENT, TENT_CSV
+from tests.support.plots import assert_png
 from tests.support.stub_server import HANG_UP, relay, stub_server
 from trendsmith import Client, errors
 from trendsmith.client import documents
@@ -67,7 +68,7 @@ def test_a_whole_request_gives_its_result_in_every_form(client):
     assert result.table("knots")["time"] == ["2024-01-11"]
     assert result.to_pandas("knots")["time"].tolist() == [pd.Timestamp("2024-01-11")]
     assert result.csv("knots").startswith(b"time,size\n2024-01-11,")
-    assert result.plot().startswith(b"\x89PNG")
+    assert_png(result.plot(), (12, 5.9))
     assert openpyxl.load_workbook(io.BytesIO(result.workbook())).sheetnames == result.table_names
     assert client.run(client.jobs.request(result.job_id)).tables == result.tables
     with pytest.raises(errors.UsageError, match="Choose from trend"):

@@ -1,9 +1,24 @@
 """What must hold for every method, shown on its example."""
 
+import numpy as np
 import pytest
 
 from service.methods import all_methods
+from service.methods.style import colour
 from tests.support.api import expect
+from tests.support.plots import Plot, assert_drawn, assert_png, points
+
+# The size in inches, a panel's title, and the tables, columns and rows of its first curve.
+PLOTS = {
+    "compositional_trend": ((12, 8.1), "Shares", "trend", "time fitted", {"series": "Aster"}),
+    "density_spline": ((11, 4.4), "Density", "density", "x density", {}),
+    "density_trend": ((12, 8.1), "Quantiles", "quantiles", "time value", {"level": 0.9}),
+    "forward_search": ((10.5, 8.5), "Forward", "envelopes", "m value", {"level": 0.5}),
+    "functional_trend": ((12, 8), "Scores", "scores", "time fitted", {"component": 1}),
+    "surveillance": ((12, 5.2), "Share", "trend", "time fitted", {"series": "Aster"}),
+    "trend_filter": ((12, 5.9), "Trend", "trend", "time fitted", {"series": "north"}),
+    "trendiness": ((9, 9.5), "Probability", "trend between", "time tdi", {}),
+}
 
 
 @pytest.fixture(scope="module", params=list(all_methods()))
@@ -14,10 +29,17 @@ def fitted(request, api):
     return api.result(expect(api.post("/v1/jobs", json=example), 202))
 
 
-def test_the_example_in_the_docs_gives_words_tables_and_a_plot(api, fitted):
+def test_the_example_in_the_docs_gives_words_and_tables(fitted):
     assert fitted["summary"]["text"].endswith(".")
     assert fitted["tables"].keys() == fitted["table_links"].keys() != set()
-    assert api.plot(fitted["id"]).startswith(b"\x89PNG")
+
+
+def test_the_plot_draws_the_values_of_the_tables(api, fitted):
+    inches, title, tables, columns, rows = PLOTS[fitted["provenance"]["method"]]
+    values = [points(fitted["tables"][name], *columns.split(), **rows) for name in tables.split()]
+
+    assert_drawn((Plot(api, fitted).panel(title).mark("line", colour(0)), np.vstack(values)))
+    assert_png(api.plot(fitted["id"]), inches)
 
 
 def test_sending_the_provenance_again_gives_the_same_result(api, fitted):

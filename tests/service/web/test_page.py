@@ -14,6 +14,7 @@ from playwright.sync_api import expect
 
 from service.methods import all_methods, get_method
 from tests.support.api import eventually
+from tests.support.plots import assert_png
 
 MARKUP = "<img src=x onerror=alert(1)>"
 AWKWARD = 'it\'s "$(exit 1)" `x` \\n, 病例 😀'
@@ -65,7 +66,7 @@ def test_a_file_goes_to_a_plot_and_downloads_with_its_names_as_text(visitor):
         (MARKUP, "s"),
         ("=1+1", "s"),
     }
-    assert visitor.download("Plot as PNG")[1].startswith(b"\x89PNG")
+    assert_png(visitor.download("Plot as PNG")[1], (12, 5.9))
 
     page.go_back()
     page.reload()

@@ -11,11 +11,11 @@ from tests.support.filtering import (
     data_rows,
     edges_named,
     inline,
-    is_png,
     lattice,
     matrix,
     on_nodes,
 )
+from tests.support.plots import Plot, assert_graph, assert_series
 
 PARTS = 100 * np.exp(bent(30, 4)[1])
 COUNTS = np.random.default_rng(0).multinomial(40, softmax(bent(30, 3)[0], axis=1))
@@ -220,7 +220,9 @@ def test_shares_on_a_graph_find_the_border_between_two_regions(api, fit, options
         f"n{node}" for node in range(12, 18)
     }
     assert np.abs(matrix(result) - shares).max() < 0.1
-    assert is_png(api.plot(result["id"]))
+    plot = Plot(api, result)
+    for name, values in zip("abc", matrix(result).T, strict=True):
+        assert_graph(plot.panel(name), result, values, graph)
 
 
 def test_bands_of_constant_counts_have_the_binomial_width(api, fit):
@@ -230,7 +232,10 @@ def test_bands_of_constant_counts_have_the_binomial_width(api, fit):
 
     half_width = (matrix(result, "upper") - matrix(result, "lower")) / 2
     assert_allclose(half_width, 1.96 * np.sqrt(0.3 * 0.7 / 20_000), rtol=0.35)
-    assert is_png(api.plot(result["id"]))
+    plot = Plot(api, result)
+    assert plot.titles == ["Shares (λ = 1e+06)"]  # constant shares have no growth and no turns
+    assert len(plot.panel("Shares").marks("band")) == 2
+    assert_series(plot.panel("Shares"), result["tables"]["trend"], "ab")
 
 
 def test_growth_bands_hold_the_estimate_and_mostly_the_truth(fit):

@@ -8,6 +8,7 @@ from scipy.stats import norm
 
 from service.methods import get_method
 from tests.support.densities import DANISH_ROLES, agree, histogram, histograms
+from tests.support.plots import Plot, assert_drawn
 from tests.support.shared import reference, shared_file
 
 METHOD = "density_spline"
@@ -164,7 +165,9 @@ def test_histograms_with_different_classes_equal_their_single_fits(api):
     agree(together["tables"]["histograms"]["cv"], [one["summary"]["cv"] for one in alone])
     assert together["tables"]["classes"]["count"] == np.concatenate(counts).tolist()
     assert "classes_differ" in codes(together)
-    assert api.plot(together["id"])
+    lines = Plot(api, together).panel("3 densities").marks("line")
+    curves = np.c_[together["tables"]["density"]["x"], together["tables"]["density"]["density"]]
+    assert_drawn(*zip(lines, np.split(curves, 3), strict=True))
 
 
 def test_raw_samples_recover_their_normal_quantiles(api):

@@ -7,7 +7,9 @@ from numpy.testing import assert_allclose
 from scipy.stats import beta
 
 from service.methods import get_method
+from service.methods.style import colour
 from tests.support.densities import DANISH_ROLES, agree, histograms
+from tests.support.plots import Plot, assert_drawn, assert_series, assert_turns, points
 from tests.support.shared import shared_file
 
 METHOD = "density_trend"
@@ -46,7 +48,13 @@ def test_danish_deaths_grow_older_and_their_sparse_classes_are_named(api, deaths
     assert result["summary"]["converged"]
     [warning] = [one["message"] for one in result["warnings"] if one["code"] == "sparse_classes"]
     assert "from 0 to 15" in warning
-    assert api.plot(result["id"]).startswith(b"\x89PNG")
+    plot, quantiles = Plot(api, result), result["tables"]["quantiles"]
+    assert plot.legend == ["90%", "75%", "50%", "25%", "10%"]
+    panel = plot.panel("Quantiles")
+    assert_drawn(
+        (panel.mark("line", colour(2)), points(quantiles, "time", "value", level=0.5)),
+        (panel.mark("dots", colour(2)), points(quantiles, "time", "observed", level=0.5)),
+    )
 
 
 def test_merging_the_sparse_classes_ends_the_warning(api, deaths):
@@ -68,7 +76,10 @@ def test_the_example_turns_when_its_ages_begin_to_rise(api):
     assert_allclose(medians.value[:48], truth, atol=1)
     assert ((medians.lower < medians.value) & (medians.value < medians.upper)).all()
     assert list(medians.extrapolated) == [False] * 48 + [True] * 2
-    assert turn.time.encode() in api.plot(result["id"], "svg")
+    plot, quantiles = Plot(api, result), result["tables"]["quantiles"]
+    named = quantiles | {"series": quantiles["level"]}
+    assert_series(plot.panel("Quantiles"), named, [0.9, 0.75, 0.5, 0.25, 0.1], "value")
+    assert_turns(plot, result["tables"]["turning_points"])
 
 
 def test_an_exponential_density_whose_rate_bends_is_recovered(api):

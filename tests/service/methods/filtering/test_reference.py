@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from tests.support.filtering import codes, data_rows, is_png, matrix
+from tests.support.filtering import codes, data_rows, matrix
+from tests.support.plots import Plot, assert_graph, assert_series, assert_turns
 from tests.support.shared import reference, shared_file
 
 REFERENCE = reference("trend_filter")
@@ -69,7 +70,8 @@ def test_reference_problem_has_clarabels_objective_and_fit(api, problem):
             values, abs=tolerance
         )
     if dataset == "japan":
-        assert is_png(api.plot(result["id"]))
+        panel = Plot(api, result).panel("Mean of each fitted curve")
+        assert_graph(panel, result, matrix(result).mean(axis=1), JAPAN["graph"])
 
 
 def test_nine_countries_have_the_reference_cross_validation_curve(api):
@@ -98,7 +100,9 @@ def test_dutch_variants_take_over_in_their_known_order(api):
     assert leaders[:10] == known
     assert np.abs(matrix(result) - matrix(result, "observed")).sum(axis=1).mean() / 2 < 0.05
     assert "absent_stretches" in codes(result)
-    assert is_png(api.plot(result["id"]))
+    plot = Plot(api, result)
+    assert plot.legend == names
+    assert_series(plot.panel("Shares"), result["tables"]["trend"], names)
 
 
 def test_australian_fertility_turns_most_in_1961_and_1971(api):
@@ -108,7 +112,9 @@ def test_australian_fertility_turns_most_in_1961_and_1971(api):
     assert set(1922 + np.argsort(-bends)[:2]) == {1961, 1971}
     turns = result["tables"]["turning_points"]
     assert {1961, 1971} <= {turns["time"][i] for i in np.argsort(turns["size"])[-3:]}
-    assert is_png(api.plot(result["id"]))
+    plot = Plot(api, result)
+    assert {"1961", "1971"} <= set(plot.panel("Turning points").texts)
+    assert_turns(plot, turns)
 
 
 def test_japanese_curves_keep_their_stated_variance_and_warn_of_negative_rates(api):

@@ -8,8 +8,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 from service.methods import get_method
+from service.methods.style import ALARM, MUTED
 from solvers.forward_search import LEVELS, simulate
 from tests.support.forward import contaminated, published
+from tests.support.plots import Plot, assert_drawn, points
 from tests.support.shared import reference, shared_file
 
 METHOD = "forward_search"
@@ -64,7 +66,13 @@ def test_hbk_gives_its_first_14_rows(api):
     hbk = api.upload(shared_file("data/fs_hbk.csv"))
     result = api.fit(METHOD, {"dataset": hbk["id"], "columns": ["x*"]})
     assert result["summary"]["outliers"] == list(range(1, 15))
-    assert api.plot(result["id"]).startswith(b"\x89PNG")
+    plot = Plot(api, result)
+    assert plot.titles[0] == "Forward search: 14 outliers in 75 rows"
+    distances = plot.panel("Distance")
+    flagged, clean = distances.mark("dots", ALARM), distances.mark("dots", MUTED)
+    assert (len(flagged), len(clean)) == (14, 61)
+    assert flagged.points[:, 0].max() < clean.points[:, 0].min()
+    assert flagged.points[:, 1].min() > clean.points[:, 1].max()
 
 
 @pytest.mark.parametrize("name", REFERENCE["searches"])
@@ -141,7 +149,11 @@ def test_row_numbers_follow_the_file_when_times_do_not(api):
     result = api.fit(METHOD, data)
     assert result["summary"]["outliers"] == [1, 2, 3]
     assert table(result, "rows").set_index("row").time[1] == "2025-03-01"
-    assert api.plot(result["id"])
+    distances, rows = Plot(api, result).panel("Distance"), result["tables"]["rows"]
+    assert_drawn(
+        (distances.mark("dots", ALARM), points(rows, "time", "distance", outlier=True)),
+        (distances.mark("dots", MUTED), points(rows, "time", "distance", outlier=False)),
+    )
 
 
 def test_simulations_do_not_depend_on_how_workers_share_them(api):

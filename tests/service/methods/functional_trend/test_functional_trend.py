@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from service.methods.style import ACCENT, ALARM
 from solvers import fit_trend
-from tests.support.filtering import bent, codes, edges_named, inline, is_png, matrix, on_nodes
+from tests.support.filtering import bent, codes, edges_named, inline, matrix, on_nodes
+from tests.support.plots import Plot, assert_drawn, points
 
 AGES = [str(age) for age in range(20, 32)]
 SHAPE = np.sin(np.arange(12) / 2)
@@ -57,7 +59,13 @@ def test_the_sparse_sweep_keeps_the_one_true_component(api, fit):
     assert len(set(path["psi"])) == 8
     assert summary["psi"] == path["psi"][np.argmin(path["cv"])]
     assert np.std(matrix(result) - TRUTH) < 0.25
-    assert is_png(api.plot(result["id"]))
+    choice = Plot(api, result).panel("Held-out error")
+    curve = points(path, "lambda", "cv", psi=summary["psi"])
+    chosen = curve[:, 0] == summary["lambda"]
+    curve[:, 0] = np.log(curve[:, 0])
+    line = choice.mark("line", ACCENT)
+    line.points = line.points[1:]  # the error of the largest λ is far above the panel
+    assert_drawn((line, curve[1:]), (choice.mark("dots", ALARM), curve[chosen]))
 
 
 def test_a_large_psi_leaves_the_mean_curve(fit):
@@ -74,7 +82,10 @@ def test_the_functional_hp_filter_smooths_each_score(api, fit):
 
     expected = np.linalg.solve(np.eye(24) + 8 * D.T @ D, matrix(result, "observed", "scores"))
     assert_allclose(matrix(result, table="scores"), expected, atol=1e-9)
-    assert is_png(api.plot(result["id"]))
+    plot = Plot(api, result)
+    assert "Turning points" not in plot.titles
+    smoothed = [np.c_[range(24), score] for score in expected.T[:4]]
+    assert_drawn(*zip(plot.panel("Scores").marks("line"), smoothed, strict=True))
 
 
 def test_fitted_curves_are_the_mean_plus_scores_times_components(fit):
@@ -97,7 +108,10 @@ def test_identical_curves_are_their_own_trend(api, fit):
 
     assert_allclose(matrix(result), np.tile(SHAPE, (8, 1)), atol=1e-12)
     assert "grid_assumed" in codes(result)
-    assert is_png(api.plot(result["id"]))
+    some = Plot(api, result).panel("Some of them")
+    assert some.legend == ["0", "1", "3", "5", "7"]
+    curves = some.marks("line") + some.marks("dots")
+    assert_drawn(*zip(curves, [np.c_[range(12), SHAPE]] * 10, strict=True))
 
 
 def test_a_blank_is_interpolated_over_time_and_on_a_graph_along_its_curve(api, fit):

@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 from scipy.special import expit, softmax
 
+from service.methods.style import INK, MUTED, colour
 from tests.support.api import eventually, expect
-from tests.support.filtering import codes, inline, is_png, matrix
+from tests.support.filtering import codes, inline, matrix
+from tests.support.plots import Plot, assert_drawn, assert_png, points
 from tests.support.shared import shared_file
 from workers.local import run_locally
 
@@ -81,10 +83,36 @@ def test_the_report_is_one_page_that_fetches_nothing(api, demo):
     page = report(api, demo)
     [source] = re.findall(r'(?:src|href)="([^"]*)"', page)
 
-    assert is_png(b64decode(source.removeprefix("data:image/png;base64,")))
+    assert_png(b64decode(source.removeprefix("data:image/png;base64,")), (9, 3.7))
     assert not re.search(r"<script|<link|url\(|@import", page)
     assert demo["summary"]["alerts"][0]["text"] in page and "2025-03-03" in page
-    assert is_png(api.plot(demo["id"]))
+
+
+def test_the_plot_marks_the_alert_the_suspect_week_and_the_turn(api, demo):
+    plot, trend = Plot(api, demo), demo["tables"]["trend"]
+    history, [suspect] = plot.panel("Share of all samples"), records(demo, "outliers")
+    ink = colour(trend["series"].index("Fern"))
+    fern, (observed, alert) = (
+        points(trend, "time", "fitted", series="Fern"),
+        history.marks("dots", ink),
+    )
+    ringed = points(trend, "time", "observed", series=suspect["part"], time=suspect["time"])
+
+    assert demo["summary"]["headline"] in plot.texts
+    name, verdict, *_ = plot.panel("At ").texts
+    assert name.startswith("Fern") and verdict.startswith("ALERT")
+    assert_drawn(
+        (history.mark("line", ink), fern),
+        (observed, points(trend, "time", "observed", series="Fern")),
+        (
+            history.marks("band", ink)[-1],
+            points(trend, "time", "lower", "upper", series="Fern", absent=False),
+        ),
+        (alert, fern[-1:]),
+        (history.mark("dots", INK), ringed),
+    )
+    week = trend["time"].index("2024-04-01") // len(parts(demo))
+    assert history.mark("dashed", MUTED).points[:, 0] == pytest.approx(observed.points[week, 0])
 
 
 def test_a_change_of_course_is_dated_and_names_the_part_that_turned(api):
@@ -175,7 +203,10 @@ def test_growth_is_per_unit_of_time_in_the_table_and_per_step_in_words(api):
 def test_a_part_with_every_sample_is_dominant_and_not_rare(api):
     result = api.fit("surveillance", inline(np.tile([200, 0], (12, 1))))
     assert result["summary"]["labels"] == {"a": "dominant", "b": "too rare to judge"}
-    assert is_png(api.plot(result["id"]))
+    plot = Plot(api, result)
+    assert plot.panel("At 11").texts[1:4:2] == ["dominant", "too rare to judge"]
+    shares = [np.c_[range(12), np.full(12, share)] for share in (1, 0)]
+    assert_drawn(*zip(plot.panel("Share").marks("line"), shares, strict=True))
 
 
 @pytest.mark.parametrize(

@@ -8,11 +8,11 @@ from tests.support.filtering import (
     codes,
     edges_named,
     inline,
-    is_png,
     lattice,
     matrix,
     on_nodes,
 )
+from tests.support.plots import Plot, assert_graph, assert_series, assert_turns
 
 TIGHT = {"tolerance": 1e-10}
 
@@ -44,7 +44,12 @@ def test_cross_validation_finds_the_turn_and_says_which_way_each_series_went(api
     assert (turns["up"][largest], turns["down"][largest]) == ("b", "a")
     assert summary["lambda_min"] <= summary["lambda_1se"] == summary["lambda"]
     assert np.std(matrix(result) - truth) < 0.06
-    assert is_png(api.plot(result["id"]))
+    plot = Plot(api, result)
+    assert plot.legend == ["a", "b"]
+    assert_series(
+        plot.panel(f"Trend (λ = {summary['lambda']:.3g})"), result["tables"]["trend"], "ab"
+    )
+    assert_turns(plot, turns)
 
 
 def test_tied_times_are_merged_into_weighted_means_with_a_warning(fit):
@@ -156,7 +161,11 @@ def test_new_times_follow_the_pieces_and_those_beyond_the_data_are_labelled(api,
     assert trend["extrapolated"] == [False] * 9 + [True] * 2
     assert trend["observed"][1] is None
     assert "extrapolated" in codes(result)
-    assert is_png(api.plot(result["id"]))
+    plot = Plot(api, result)
+    assert plot.titles == ["Trend (λ = 1)"]
+    panel = plot.panel("Trend")
+    assert [len(panel.mark(kind)) for kind in ("dots", "line", "dashed")] == [8, 9, 3]
+    assert_series(panel, trend, "a")
 
 
 def test_poisson_rates_with_an_exposure_agree_with_clarabel(fit):
@@ -206,7 +215,10 @@ def test_graph_with_two_components_and_an_isolated_node_agrees_with_clarabel(api
     assert set(result["tables"]["knots"]) - {"size"} == (
         {"node"} if order == 1 else {"source", "target"}
     )
-    assert is_png(api.plot(result["id"]))
+    plot = Plot(api, result)
+    assert "Trend (λ = 0.3); knots in red" in plot.texts
+    for name, values in zip("ab", matrix(result).T, strict=True):
+        assert_graph(plot.panel(name), result, values, edges_named(pairs))
 
 
 @pytest.mark.parametrize("penalty", ["l1", "hp"])
