@@ -1,7 +1,15 @@
-"""The general engine: its speed beside Clarabel, its held-out deviance, and how often it fails."""
+"""The general engine: its speed beside Clarabel, its held-out deviance, and how often it fails.
 
+    python -m benchmarks.general_speed [VARIANTS.csv]
+
+The CSV has a week in its first column and the counts of a variant in each of the others. Without
+it, the rows of the count losses and the table of deviances are skipped.
+"""
+
+import sys
 from collections.abc import Iterator
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -12,7 +20,6 @@ from solvers.arrays import FloatArray
 from solvers.composition import add_pseudocount, clr
 from solvers.selection import hold_out, make_folds
 from solvers.trend import TrendFit, TrendProblem, lambda_max, make_problem, solve_path
-from tests.support.shared import shared_file
 
 Row = tuple[object, ...]
 SURVEY_SIZE = 300
@@ -27,14 +34,20 @@ def compare(title: str, problem: TrendProblem, lam: float) -> Row:
     return title, lam, len(fit.knots), *times, f"{fit.objective / objective - 1:.0e}"
 
 
-def speed(counts: FloatArray) -> Iterator[Row]:
+def speed(counts: FloatArray | None) -> Iterator[Row]:
     for order in (0, 1):
         problem = make_problem(patches(50, 5), edges=grid_edges(50), order=order)
         for lam in (0.3, 3):
             yield compare(f"50 × 50 grid, 5 columns, order {order}", problem, lam)
+    if counts is None:
+        return
     for loss in ("multinomial", "poisson"):
         for lam in (3, 100):
-            yield compare(f"Dutch variants, {loss}", make_problem(counts, loss=loss), lam)
+            yield compare(
+                f"{len(counts)} weeks × {counts.shape[1]} variants, {loss}",
+                make_problem(counts, loss=loss),
+                lam,
+            )
 
 
 def held_out_deviances(counts: FloatArray, grid: FloatArray, folds: int) -> dict[str, FloatArray]:
@@ -76,9 +89,16 @@ def survey(family: str) -> Row:
     return family, len(fits), sum(not fit.converged for fit in fits), *iterations
 
 
-def main() -> None:
-    path = shared_file("data/variants_netherlands_weekly.csv")
-    counts = np.genfromtxt(path, delimiter=",", skip_header=1)[:, 1:]
+def best_deviances(counts: FloatArray) -> Iterator[Row]:
+    grid = np.geomspace(300, 0.01, 28)
+    for name, curve in held_out_deviances(counts, grid, folds=10).items():
+        yield name, f"{grid[curve.argmin()]:.2g}", f"{curve.min():.2f}"
+
+
+def main(table: Path | None) -> None:
+    counts = np.genfromtxt(table, delimiter=",", skip_header=1)[:, 1:] if table else None
+    if counts is None:
+        print("No VARIANTS.csv given: the count losses and their deviances are skipped.\n")
     header = [
         "Problem",
         "λ",
@@ -89,17 +109,11 @@ def main() -> None:
         "Objective / theirs − 1",
     ]
     print_table(header, speed(counts))
-    grid = np.geomspace(300, 0.01, 28)
-    print_table(
-        ["Loss", "Best λ", "Held-out deviance a week"],
-        (
-            (name, f"{grid[curve.argmin()]:.2g}", f"{curve.min():.2f}")
-            for name, curve in held_out_deviances(counts, grid, folds=10).items()
-        ),
-    )
+    if counts is not None:
+        print_table(["Loss", "Best λ", "Held-out deviance a week"], best_deviances(counts))
     header = ["Family", "Fits", "Not converged", "Iterations, median", "99th percentile"]
     print_table(header, map(survey, FAMILIES))
 
 
 if __name__ == "__main__":
-    main()
+    main(Path(sys.argv[1]) if sys.argv[1:] else None)

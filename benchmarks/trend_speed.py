@@ -1,7 +1,7 @@
 """The chain solver beside Clarabel and the papers' ADMM.
 
-`python -m benchmarks.trend_speed [CSV]`, where the CSV holds a date column and daily counts by
-country. It adds a cross-validation sweep of that table.
+`python -m benchmarks.trend_speed [COUNTS.csv]`, where the CSV holds a date column and daily counts
+by country. It adds a cross-validation sweep of that table.
 """
 
 import sys
@@ -19,7 +19,6 @@ from benchmarks.trend_peers import admm
 from solvers.composition import ilr, interpolate_gaps, mask_gaps
 from solvers.trend import TrendFit, TrendProblem, lambda_max, make_problem, trend_path
 
-NINE_COUNTRIES = Path(__file__).resolve().parents[2] / "shared/data/covid_europe9_2020.csv"
 ADMM_SECONDS = 2.0
 PEER_SECONDS = 2.0  # Clarabel is run again until this is spent, and its best time counts
 
@@ -58,7 +57,7 @@ def sweep(table: Path) -> Case:
     return Case(f"{counts.shape[1]} countries, 11 paths × 50 λ", problems, lambdas.tolist())
 
 
-def cases(table: Path) -> Iterator[Case]:
+def cases() -> Iterator[Case]:
     yield generated(153, 8, 1)
     for order in range(4):
         yield generated(1000, 8, order)
@@ -66,8 +65,6 @@ def cases(table: Path) -> Iterator[Case]:
     yield generated(10_000, 8, 1)
     yield generated(10_000, 8, 1, [1e-7], ", λ = 1e-7 λ_max")
     yield generated(1000, 1, 1, np.geomspace(1, 1e-5, 20).tolist(), ", 20 λ")
-    if table.exists():
-        yield sweep(table)
 
 
 def compare(case: Case) -> list[object]:
@@ -111,4 +108,7 @@ if __name__ == "__main__":
         "Ratio",
         "ADMM to 1e-6",
     ]
-    print_table(header, map(compare, cases(Path(sys.argv[1]) if sys.argv[1:] else NINE_COUNTRIES)))
+    real = [sweep(Path(name)) for name in sys.argv[1:]]  # first, so that a wrong path fails at once
+    if not real:
+        print("No COUNTS.csv given: the cross-validation sweep is skipped.\n")
+    print_table(header, map(compare, [*cases(), *real]))

@@ -111,6 +111,8 @@ def growth(kernel: Kernel, n: int, even: bool = False) -> Row:
 
 
 def main() -> None:
+    if len(sys.argv) not in (1, 3):
+        sys.exit(__doc__)
     short, daily = (
         map(read, sys.argv[1:]) if sys.argv[1:] else (generate(20), generate(90, even=True))
     )
