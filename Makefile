@@ -1,15 +1,21 @@
 PYTHON ?= python3
 BIN := .venv/bin
 OUT := demo-output
+QUICK := tests/solvers tests/service/tables tests/workers/test_replay.py tests/trendsmith/test_local.py
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
 # Tests start dozens of Python processes, which should not each compile the sources.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint openapi clean
+.PHONY: demo quick test lint openapi clean
 
 demo: .venv/.product
 	$(BIN)/trendsmith fit surveillance examples/variants.csv --time week_start --via-server --out $(OUT)
+
+# The tests that need no server.
+quick: .venv/.test
+	$(BIN)/python -m workers.warmup
+	$(BIN)/pytest --quiet --numprocesses 2 $(QUICK)
 
 test: .venv/.test
 	$(BIN)/python -m workers.warmup

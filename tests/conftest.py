@@ -48,7 +48,7 @@ def receiver():
 
 def pytest_collection_modifyitems(items):
     """Long modules go first and the quick ones last, so that no core idles at the end."""
-    first = ("test_fault_run", "test_serve", "test_queue", "test_docs")
+    first = ("test_fault_run", "test_serve", "test_queue", "test_docs", "test_released_manual")
     last = ("tests/solvers/", "tests/service/tables/")
     items.sort(key=lambda item: (item.path.stem not in first, item.nodeid.startswith(last)))
 

@@ -3,6 +3,7 @@
 import json
 import os
 import pty
+import re
 import signal
 import subprocess
 from contextlib import contextmanager, suppress
@@ -34,7 +35,7 @@ def started_alone(tmp_path, *arguments, **settings):
     temporary = tmp_path / "temporary"
     temporary.mkdir()
     variables = environment(data_dir=tmp_path / "no-data", **settings) | {"TMPDIR": str(temporary)}
-    with started(*arguments, env=variables) as process:
+    with started(*arguments, "--via-server", env=variables) as process:
         yield (
             process,
             DataFolder(eventually(lambda: next(temporary.glob("trendsmith-fit-*"), None))),
@@ -85,7 +86,24 @@ def test_any_name_can_be_printed_in_any_encoding(client):
         assert "\\u6771\\u4eac" in process.communicate(timeout=60)[0]
 
 
-def test_with_no_server_one_is_started_for_the_run_and_leaves_nothing(tmp_path, dead_url):
+def test_with_no_server_a_fit_has_a_bar_starts_no_process_and_heeds_ctrl_c(tmp_path):
+    ours, theirs = pty.openpty()
+    env, shown = environment(data_dir=tmp_path / "no-data") | {"TERM": "xterm"}, b""
+    with started(*LONG_FIT, stderr=theirs, env=env) as process, os.fdopen(ours, "rb", 0) as screen:
+        os.close(theirs)
+        while not re.search(rb"[1-9]%", shown):
+            shown += screen.read(4096)
+        assert psutil.Process(process.pid).children() == []
+        process.send_signal(signal.SIGINT)
+        with suppress(OSError):
+            while more := screen.read(4096):
+                shown += more
+        assert (process.wait(60), process.stdout.read()) == (130, "")
+
+    assert b"Interrupted." in shown and b"Traceback" not in shown
+
+
+def test_a_server_that_is_started_for_the_run_leaves_nothing(tmp_path, dead_url):
     fit = ("fit", "trend_filter", "tent.csv", "--lambda=0.01", "--json")
     cluster = dead_url.replace("http", "postgresql")
 
