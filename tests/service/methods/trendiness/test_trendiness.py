@@ -7,8 +7,9 @@ import pytest
 from numpy.testing import assert_allclose
 from polars.testing import assert_frame_equal
 
-from service.methods.trendiness import METHOD, limits
+from service.methods.trendiness import METHOD
 from service.methods.trendiness.examples import daily_cases
+from service.methods.trendiness.prepare import limits
 from solvers.trendiness import Model, fit_trendiness, problem
 from tests.support.trendiness import warnings_of
 from workers.local import run_locally
