@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from pydantic import BaseModel, ConfigDict, Field, create_model, field_validator
 
 from service.methods import all_methods
-from service.methods.base import Params
+from service.methods.base import AnyMethod, Params
 from service.tables import DataSpec
 
 
@@ -39,16 +39,16 @@ def any_of(models: list[type[BaseModel]]) -> Any:
     return Annotated[reduce(operator.or_, models), Field(discriminator="method")]
 
 
-REQUESTS: dict[str, type[JobRequest]] = {
-    name: create_model(
-        schema_name(name, "Job"),
-        __base__=JobRequest,
-        __doc__=method.description,
-        method=Literal[name],
-        params=(method.params, Field(default_factory=dict, validate_default=True)),
-    )
-    for name, method in all_methods().items()
-}
+def _request_of(method: AnyMethod) -> type[JobRequest]:
+    fields: dict[str, Any] = {
+        "method": Literal[method.name],
+        "params": (method.params, Field(default_factory=dict, validate_default=True)),
+    }
+    title = schema_name(method.name, "Job")
+    return create_model(title, __base__=JobRequest, __doc__=method.description, **fields)
+
+
+REQUESTS = {name: _request_of(method) for name, method in all_methods().items()}
 
 if TYPE_CHECKING:
     JobCreate = JobRequest
