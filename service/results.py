@@ -1,7 +1,7 @@
 """What a method returns, in the form that workers, storage and plots share."""
 
 from dataclasses import dataclass, field
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Literal, TypeVar
 
 import polars as pl
 from pydantic import BaseModel, ConfigDict, Field
@@ -13,10 +13,19 @@ MAX_INLINE_ROWS = 100_000  # a longer table is linked from the result, not inclu
 
 @dataclass(frozen=True, slots=True)
 class Notice:
-    """A warning: a stable code for programs and a sentence for people."""
+    """A warning: a stable code for programs and a sentence for people.
+
+    One whose `severity` is `doubt` could change the answer, and is also in the summary's text.
+    """
 
     code: str
     message: str
+    severity: Literal["doubt", "note"] = "note"  # a doubt could change the answer
+
+
+def doubt(code: str, message: str) -> Notice:
+    """A warning that could change the answer. It names the place and the remedy."""
+    return Notice(code, message, "doubt")
 
 
 class Summary(BaseModel):

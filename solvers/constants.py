@@ -14,7 +14,11 @@ DENSE_LIMIT = 2_000  # observations, for the kernels whose cost is cubic in them
 MIN_SEARCH_ROWS = 10
 BELOW_LIMIT = 0.65  # a zero stands for this share of its detection limit
 
-FEWEST_TIMES = 6  # for a surveillance verdict: what a trend with a linear mean needs
+# A surveillance verdict counts in steps, which are weeks unless the table is coarser.
+FEWEST_TIMES = 6  # with counts, for a region on its own
+RECENT = 4  # the last steps, in which a part must have been seen often enough
+RISE_STEPS = 2  # how far the probability of a rise looks ahead
+QUIET_STEPS = 4  # an alert is new after this many steps without one
 
 
 def is_plain_chain(*, on_graph: bool, loss: str, has_gaps: bool, is_sparse: bool = False) -> bool:

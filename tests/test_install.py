@@ -29,11 +29,11 @@ def test_make_demo_prints_its_findings_and_saves_the_plot(tmp_path):
     run = subprocess.run(command, env=env, capture_output=True, text=True)
 
     assert run.returncode == 0, run.stderr
-    assert "New alert: Fern" in run.stdout
+    assert "alert: Fern is at" in run.stdout
     assert "2024-04-01" in run.stdout.partition("Turning points")[2]
     assert (tmp_path / "report.html").exists()
     assert "Starting a server" in run.stderr
-    assert imread(tmp_path / "plot.png").shape[:2] == (676, 1560)
+    assert imread(tmp_path / "plot.png").shape[:2] == (858, 1560)
 
 
 def as_an_ordinary_user():

@@ -35,6 +35,8 @@ def _pack(value: Any, blocks: io.BytesIO) -> Any:
     match value:
         case Enum():
             return ["enum", _name_of(type(value)), value.name]
+        case np.datetime64():
+            return ["instant", str(value)]
         case np.generic():
             return value.item()
         case None | bool() | int() | float() | str():
@@ -74,6 +76,8 @@ def _unpack(node: Any, blocks: bytes) -> Any:
             return date.fromisoformat(text)
         case ["datetime", text]:
             return datetime.fromisoformat(text)
+        case ["instant", text]:
+            return np.datetime64(text)
         case ["array", start, stop]:
             return np.load(io.BytesIO(blocks[start:stop]), allow_pickle=False)
         case ["series", frame]:

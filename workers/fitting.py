@@ -1,16 +1,17 @@
 """From a job and its table to a result, or to an interruption when the method wants shards."""
 
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import asdict, dataclass
 from typing import Any
 
-import polars as pl
-
-from service.errors import InputError
+from service.errors import InputError, ServiceError
 from service.jobs.preparation import Group, Preparation, no_group_fits
 from service.jobs.requests import StoredRequest
 from service.methods import get_method
+from service.methods.groups import combine
 from service.methods.steps import Steps
-from service.methods.words import merge_warnings
+from service.methods.words import with_doubts
 from service.outputs.packing import PackedResult, pack
 from service.results import GroupsSummary, Json, Notice, Result
 from service.settings import VERSION, Settings
@@ -27,7 +28,10 @@ class Failure:
 
 
 class PreparedJob:
-    """One job, ready to be run by each of its shards that this process takes."""
+    """One job, ready to be run by each of its shards that this process takes.
+
+    On a schedule, `previous` is the document of the last run, or empty in the first.
+    """
 
     def __init__(
         self,
@@ -52,7 +56,8 @@ class PreparedJob:
         self._groups = self._preparation.groups(table)
         self._inputs = None if spec.by else self._preparation.inputs(self._groups[0][1])
         earlier = (previous["groups"] or [previous]) if previous else []
-        self._previous = {fit.get("group"): fit["summary"] for fit in earlier}
+        summaries = {fit.get("group"): fit["summary"] for fit in earlier}
+        self._previous = None if previous is None else summaries
 
     def check(self) -> None:
         """Refuse what the API would. Without `by`, preparing has done that already."""
@@ -62,22 +67,33 @@ class PreparedJob:
     def run(self, steps: Steps) -> PackedResult:
         if self._preparation.data.by is None:
             return self._pack(self._run_group(self._groups[0], self._inputs, steps), None)
+        joins = self._method.joins_groups(self._preparation.params)
+        joined = steps.once(self._join) if joins else {}
         outcomes = steps.map(
-            lambda group: self._try_group(group, steps),
+            lambda group: self._try_group(group, joined.get(str(group[0])), steps),
             self._groups,
             seconds=SHARD_SECONDS * len(self._groups),
         )
         named = {str(name): each for (name, _), each in zip(self._groups, outcomes, strict=True)}
         return self._pack(_combined(named), [_entry(*pair) for pair in named.items()])
 
+    def _join(self) -> Mapping[str, Any]:
+        """A group that cannot be prepared is left out here, and fails in its own turn."""
+        inputs = {}
+        for name, rows in self._groups:
+            with suppress(ServiceError):
+                inputs[str(name)] = self._preparation.inputs(rows)
+        return self._method.join(inputs, self._preparation.params) if inputs else {}
+
     def _run_group(self, group: Group, inputs: Any, steps: Steps) -> Result[Any]:
         name, rows = group
-        steps.previous = self._previous.get(name)
+        steps.previous = None if self._previous is None else self._previous.get(name) or {}
         result = self._method.run(inputs, self._preparation.params, steps)
-        return replace(result, warnings=list(dict.fromkeys([*rows.warnings, *result.warnings])))
+        return stated(result, rows.warnings)
 
-    def _try_group(self, group: Group, steps: Steps) -> Result[Any] | Failure:
+    def _try_group(self, group: Group, joined: Any, steps: Steps) -> Result[Any] | Failure:
         try:
+            steps.joined = joined
             return self._run_group(group, self._preparation.inputs(group[1]), steps)
         except Exception as error:
             return Failure(fault_of(error))
@@ -101,23 +117,16 @@ def _entry(name: str, outcome: Result[Any] | Failure) -> Json:
 
 
 def _combined(outcomes: dict[str, Result[Any] | Failure]) -> Result[GroupsSummary]:
-    """One result for all groups: their tables stacked, and each kind of warning once."""
     results = {name: each for name, each in outcomes.items() if isinstance(each, Result)}
     faults = {name: each.fault for name, each in outcomes.items() if isinstance(each, Failure)}
     if not results:
         name, fault = next(iter(faults.items()))
         raise InputError(no_group_fits(name, fault["detail"]), field=fault.get("field"))
+    return stated(combine(results, {name: fault["detail"] for name, fault in faults.items()}))
 
-    tables: dict[str, list[pl.DataFrame]] = {}
-    for name, result in results.items():
-        for title, frame in result.tables.items():
-            labels = pl.Series("group", [name]).new_from_index(0, frame.height)
-            tables.setdefault(title, []).append(pl.DataFrame([labels, *frame]))
-    failures = {name: [Notice("group_failed", fault["detail"])] for name, fault in faults.items()}
 
-    text = f"{len(results)} of {len(outcomes)} groups were fitted; `groups` has each one's summary."
-    return Result(
-        GroupsSummary(text=text, succeeded=len(results), failed=len(faults)),
-        {title: pl.concat(frames, how="diagonal_relaxed") for title, frames in tables.items()},
-        merge_warnings(failures | {name: result.warnings for name, result in results.items()}),
-    )
+def stated(result: Result[Any], of_the_table: Sequence[Notice] = ()) -> Result[Any]:
+    """The result with each warning once, and with its doubts in its text."""
+    warnings = list(dict.fromkeys([*of_the_table, *result.warnings]))
+    summary = result.summary.model_copy(update={"text": with_doubts(result.summary.text, warnings)})
+    return Result(summary, result.tables, warnings)

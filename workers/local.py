@@ -16,6 +16,7 @@ from service.tables import (
     table_from_columns,
 )
 from workers.codec import decode, encode
+from workers.fitting import stated
 from workers.replay import Interrupted, ReplayedSteps, Slice, merge
 
 
@@ -88,4 +89,4 @@ def run_locally(
         earlier = outputs.copy()
         for assigned in outcome.slices:
             run_shard(earlier, assigned)
-    return outcome
+    return stated(outcome, rows.warnings)

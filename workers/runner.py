@@ -150,6 +150,8 @@ def _commit(session: Session, lease: Lease, outcome: Outcome) -> int:
 
 def _previous_document(session: Session, job: Job) -> Json | None:
     """The schedule's last result by this method. Runs never overlap, so all shards see the same."""
-    last = last_job(session, job.schedule_id, JobStatus.SUCCEEDED) if job.schedule_id else None
+    if job.schedule_id is None:
+        return None
+    last = last_job(session, job.schedule_id, JobStatus.SUCCEEDED)
     stored = session.get(StoredResult, last.id) if last and last.method == job.method else None
-    return stored.document if stored else None
+    return stored.document if stored else {}

@@ -1,6 +1,6 @@
 """What the service needs to know about a method."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from importlib import import_module
@@ -38,6 +38,7 @@ InputsT = TypeVar("InputsT")
 SummaryT = TypeVar("SummaryT", bound=Summary)
 
 Run = Callable[[InputsT, ParamsT, Steps], Result[SummaryT]]
+Join = Callable[[Mapping[str, InputsT], ParamsT], Mapping[str, Any]]
 Draw = Callable[[Result[SummaryT], ParamsT], "Figure"]
 Report = Callable[[Result[SummaryT], ParamsT, str | None], str]
 
@@ -70,11 +71,18 @@ class Method(Generic[ParamsT, InputsT, SummaryT]):
     """The `data` and `params` of a quick job on a small generated inline table."""
     reads_histograms: bool = False
     """Whether it takes `data.lower`, `data.upper`, `data.count` and `data.sample`."""
+    joins_groups: Callable[[ParamsT], bool] = lambda _: False
+    """Whether, with `by`, the `join` beside its `run` sees all the groups first."""
 
     @property
     def run(self) -> Run[InputsT, ParamsT, SummaryT]:
         """From the prepared arrays, through the solvers, to a result. Only workers use it."""
         return import_module(self._module("run")).run
+
+    @property
+    def join(self) -> Join[InputsT, ParamsT]:
+        """From all groups' inputs to what each one's `run` then finds in `steps.joined`."""
+        return import_module(self._module("run")).join
 
     @property
     def draw(self) -> Draw[SummaryT, ParamsT]:
@@ -92,6 +100,9 @@ class Method(Generic[ParamsT, InputsT, SummaryT]):
 
     def runs(self, run: Run[InputsT, ParamsT, SummaryT]) -> Run[InputsT, ParamsT, SummaryT]:
         return run
+
+    def joins(self, join: Join[InputsT, ParamsT]) -> Join[InputsT, ParamsT]:
+        return join
 
     def draws(self, draw: Draw[SummaryT, ParamsT]) -> Draw[SummaryT, ParamsT]:
         return draw

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from service.results import Json
 
@@ -22,7 +22,9 @@ class Steps:
     """
 
     previous: Json | None = None
-    """On a schedule, the summary of the last run that succeeded."""
+    """On a schedule, the summary of the last run that succeeded; empty in the first run."""
+    joined: Any = None
+    """If the method has joined the groups of `by`, what that gave for this one."""
 
     def map(
         self, work: Callable[[Item], Output], items: Sequence[Item], *, seconds: float

@@ -18,6 +18,8 @@ MUTED = "#7b8794"
 FAINT = "#e4e7eb"
 ACCENT = "#1f6fb2"
 ALARM = "#c8372d"
+# Behind a name that may cross a line. An outline would turn the text into shapes in an SVG.
+BACKING = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.5}
 
 _PALETTE = (
     "#1f6fb2", "#e68a00", "#2a9d6f", "#c8372d", "#8559b5", "#8c613c", "#d96bb0", "#17a9bd",

@@ -1,13 +1,21 @@
 """The one way to word times, shares, probabilities, lists and merged warnings."""
 
+from bisect import bisect_left
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import date
+from typing import TypeVar
 
 from service.results import Notice
 from service.tables.names import listing, quote
 
 Time = float | str
 """A time in a request or a summary: a number, or a date as ISO text."""
+Label = TypeVar("Label", bound=str)
+
+CUTOFFS = (0.1, 0.25, 0.75, 0.9)
+"""The probabilities of a rise that part declining, likely declining, neither, likely growing and
+growing, in every method."""
 
 
 def json_time(time: date | float) -> Time:
@@ -31,19 +39,13 @@ def unit_text(unit: str | None) -> str:
     return "unit of time" if unit in (None, "1") else str(unit)
 
 
-def share_text(share: float) -> str:
+def percent_text(share: float) -> str:
+    """A share or a probability. Never 0 or 100, since no estimate is that sure."""
     if share < 0.001:
         return "under 0.1%"
     if share > 0.999:
         return "over 99.9%"
     return f"{share:.1%}" if share < 0.0995 or share > 0.99 else f"{share:.0%}"
-
-
-def probability_text(probability: float) -> str:
-    """Never 0 or 100: no model is that sure."""
-    if 0.001 <= probability <= 0.999:
-        return f"{100 * probability:.1f} %"
-    return "over 99.9 %" if probability > 0.5 else "under 0.1 %"
 
 
 def count_text(number: int, noun: str) -> str:
@@ -56,6 +58,17 @@ def list_text(items: Sequence[str], most: int = 5) -> str:
     return " and ".join(filter(None, [", ".join(shown[:-1]), shown[-1]]))
 
 
+def with_doubts(text: str, warnings: Sequence[Notice]) -> str:
+    """A finding, followed by each warning that could change it."""
+    doubts = [each.message for each in warnings if each.severity == "doubt"]
+    return " ".join([text, *(f"Doubt: {message}" for message in doubts if message not in text)])
+
+
+def direction_label(probability: float, labels: Sequence[Label], cutoffs: Sequence[float]) -> Label:
+    """One of five labels, from declining to growing. Each cut-off closes the band below it."""
+    return labels[bisect_left(cutoffs, probability)]
+
+
 def merge_warnings(by_name: Mapping[str, Sequence[Notice]]) -> list[Notice]:
     """One warning for each code: its first message, and the groups or series that it concerns."""
     by_code: dict[str, dict[str, Notice]] = {}
@@ -63,11 +76,11 @@ def merge_warnings(by_name: Mapping[str, Sequence[Notice]]) -> list[Notice]:
         for warning in warnings:
             by_code.setdefault(warning.code, {}).setdefault(name, warning)
     merged = []
-    for code, found in by_code.items():
+    for found in by_code.values():
         first, *others = found
         message = found[first].message
         if quote(first) not in message.partition(":")[0]:  # unless it opens with that name itself
             message = f"In {quote(first)}: {message}"
         likewise = f" Likewise in {listing(others)}." if others else ""
-        merged.append(Notice(code, message + likewise))
+        merged.append(replace(found[first], message=message + likewise))
     return merged

@@ -37,6 +37,8 @@ class DataSpec(BaseModel):
     """Series to leave out; `*` stands for any text."""
     rename: dict[Name, Name] | None = Field(None, max_length=MAX_NAMES)
     """New names for series in the result, old name to new; `*` stands for any text."""
+    merge: dict[Name, list[Name]] | None = Field(None, max_length=MAX_NAMES)
+    """Series to add up: a new name to the names that it stands for; `*` stands for any text."""
     key: Name | None = None
     """In a long table, the column that names the series."""
     value: Name | None = None
@@ -50,6 +52,8 @@ class DataSpec(BaseModel):
     """Fit each value of this column separately."""
     last: int | None = Field(None, ge=1, le=10**9)
     """Use only the last N times."""
+    as_of: Annotated[str, Field(max_length=40)] | float | None = None
+    """The day for which the answer is given. Later rows are ignored. Default: the last time."""
     weights: Name | None = None
     """The column of row weights."""
     id: Name | None = None

@@ -17,7 +17,13 @@ from solvers.composition.views import (
     slopes,
     symmetric_pivot,
 )
-from solvers.composition.zeros import absent_stretches, add_pseudocount, interpolate_gaps, mask_gaps
+from solvers.composition.zeros import (
+    absent_stretches,
+    add_pseudocount,
+    interpolate_gaps,
+    mask_gaps,
+    sampling_interval,
+)
 
 __all__ = [
     "absent_stretches",
@@ -35,6 +41,7 @@ __all__ = [
     "logratio",
     "mask_gaps",
     "pivot_basis",
+    "sampling_interval",
     "slopes",
     "symmetric_pivot",
 ]

@@ -59,3 +59,16 @@ def absent_stretches(counts: FloatArray, run: int = ABSENT_RUN) -> BoolArray:
     last_seen = np.maximum.accumulate(np.where(seen, row, -1))
     next_seen = np.minimum.accumulate(np.where(seen, row, n)[::-1])[::-1]
     return next_seen - last_seen > min(run, n)
+
+
+def sampling_interval(shares: FloatArray, sizes: FloatArray | float) -> FloatArray:
+    """Wilson's 95 % interval, as an array of the lower limits and the upper. It allows for zeros.
+
+    Parameters
+    ----------
+    shares : of any shape.
+    sizes : the number of samples behind each share.
+    """
+    z2 = 1.96**2
+    reach = np.sqrt(z2 * (sizes * shares * (1 - shares) + z2 / 4))
+    return ((sizes * shares + z2 / 2 + np.multiply.outer([-1, 1], reach)) / (sizes + z2)).clip(0, 1)

@@ -47,7 +47,7 @@ def find_suspects(x: FloatArray, counts: FloatArray) -> Suspects:
         none = np.empty((0, d))
         return Suspects(np.empty(0, np.int64), np.empty(0), none, none, searched=False)
     odds = observed_odds(x, counts)
-    factor = dispersion(x, odds).factor
+    factor = dispersion(x, odds)
     roots = np.sqrt(close(fill_gaps(x, counts)))
     variance = factor / (4 * odds.totals)  # of the roots
     # A takeover that speeds away at either end leaves the stiff trend behind, but is no error.

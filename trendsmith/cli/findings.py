@@ -29,8 +29,8 @@ _FINDINGS = {
     "culprits": "What sets the outliers apart",
 }
 # Columns of `parts`, which in full is too wide for a terminal.
-_ROUNDED = {"share", "probability"}
-_LEFT_TO_THE_FILE = {"lower", "upper", "growth_lower", "growth_upper"}
+_ROUNDED = {"share", "probability", "earlier_share"}
+_LEFT_TO_THE_FILE = {"lower", "upper", "growth_lower", "growth_upper", "samples"}
 _MAX_ROWS = 20
 _INDENT = "  "
 
@@ -82,9 +82,10 @@ def _lines(result: "Result") -> Iterator[str]:
     for name, title in _FINDINGS.items():
         if name in result.table_names:
             yield from _excerpt(title, name, result.table(name))
-    if result.warnings:
+    unsaid = [each for each in result.warnings if each["message"] not in result.summary["text"]]
+    if unsaid:
         yield from ("", "Warnings:")
-    for warning in result.warnings:
+    for warning in unsaid:
         first, *rest = prose(warning["message"], 2 * _INDENT)
         yield from (f"{_INDENT}- {first.lstrip()}", *rest)
 

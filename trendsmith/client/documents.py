@@ -23,6 +23,7 @@ class Fault(TypedDict):
 class Notice(TypedDict):
     code: str
     message: str
+    severity: NotRequired[Literal["doubt", "note"]]  # not in results of release 0.1
 
 
 class Group(TypedDict):

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import polars as pl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patheffects import withStroke
 from matplotlib.ticker import PercentFormatter
 
 from service.methods.compositional_trend import METHOD
@@ -18,7 +17,7 @@ from service.methods.filtering.plot import (
     time_figure,
 )
 from service.methods.filtering.plot.graph import graph_figure
-from service.methods.style import INK, colour, label
+from service.methods.style import BACKING, INK, colour, label
 from service.methods.words import unit_text
 from service.results import Result
 
@@ -60,7 +59,7 @@ def draw_shares(axes: Axes, trend: pl.DataFrame, names: Sequence[str]) -> None:
             size=9,
             weight="bold",
             color=colour(index),
-            path_effects=[withStroke(linewidth=2.5, foreground="white")],
+            bbox=BACKING,
         )
     axes.set_ylim(0, min(axes.get_ylim()[1] * 1.04, 1.08))
     axes.yaxis.set_major_formatter(PercentFormatter(1))

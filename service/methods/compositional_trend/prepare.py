@@ -8,16 +8,24 @@ import numpy as np
 
 from service.errors import InputError
 from service.methods.compositional_trend.schema import Balance, CompositionParams
+from service.methods.doubts.wholes import (
+    find_subtotals,
+    subtotal_doubt,
+    whole_columns,
+    whole_ignored,
+    whole_taken,
+)
 from service.methods.filtering.prepare import read_rows, row_values
 from service.methods.filtering.prepare.checks import check_rows
 from service.methods.filtering.prepare.rows import Rows
 from service.tables import DataSpec, Table
-from service.tables.names import quote
+from service.tables.names import quote, spellings
 from service.tables.spec import Absent
 from service.tables.table import BoolArray, FloatArray
 
 ViewKind = Literal["logratio", "balance", "symmetric_pivot"]
 
+_NEARLY_ALL = 0.98
 # A % after a figure, as in "top 10%", is part of a name and not its unit.
 _PERCENTAGE = re.compile(r"(?<!\d)(?<!\d )%|percent|(?<![a-z])pct(?![a-z])", re.IGNORECASE)
 
@@ -41,21 +49,30 @@ class Composition:
 
 
 def prepare(table: Table, spec: DataSpec, params: CompositionParams) -> Composition:
-    own_columns = (params.sample_size, params.total_column)
-    # A tally of a sample has no row for a part that was not found in it.
-    absent: Absent = "zero" if params.zeros_are_samples else "missing"
-    rows = read_rows(
-        table, spec, params, exposure=params.exposure, exclude=own_columns, absent=absent
-    )
+    composition = read_composition(table, spec, params)
+    check_composition(composition, params)
+    return composition
+
+
+def check_composition(composition: Composition, params: CompositionParams) -> None:
+    """Refuse what the trend filter cannot be fitted to."""
+    rows = composition.rows
     if len(rows.names) < 2:
         raise InputError(
             f"Shares need at least 2 parts, and {rows.names[0]!r} is the only one. Add parts, set "
             "data.total to the column with the whole, or use the method trend_filter.",
             field="data.columns",
         )
+    check_rows(rows, params, composition.seen, params.gap_treatment)
+
+
+def read_composition(table: Table, spec: DataSpec, params: CompositionParams) -> Composition:
+    spec, rows = _with_whole(table, spec, params)
+    rows = _without_subtotals(rows, spec)
     if spec.columns is None and spec.key is None:
         _check_units(rows)
-    _check_zeros(rows, params)
+    if len(rows.names) > 1:
+        _check_zeros(rows, params)
     if (size := params.sample_size) is not None:
         is_column = isinstance(size, str)
         sizes = (
@@ -68,12 +85,62 @@ def prepare(table: Table, spec: DataSpec, params: CompositionParams) -> Composit
     # A row with nothing in it is unobserved, whichever kind its zeros are.
     seen &= (rows.values > 0).any(axis=1, keepdims=True)
     if params.gap_treatment == "exact":  # one part alone says nothing about shares
-        seen &= seen.sum(axis=1, keepdims=True) > 1
-    check_rows(rows, params, seen, params.gap_treatment)
+        seen &= seen.sum(axis=1, keepdims=True) > (len(rows.names) > 1)
     total = None
     if params.total_column is not None:
         total = row_values(table, spec, rows, params.total_column, "params.total_column")
     return Composition(rows, seen, total, _views(rows, params))
+
+
+def _read(table: Table, spec: DataSpec, params: CompositionParams, *others: str) -> Rows:
+    own_columns = (params.sample_size, params.total_column, *others)
+    # A tally of a sample has no row for a part that was not found in it.
+    absent: Absent = "zero" if params.zeros_are_samples else "missing"
+    return read_rows(
+        table, spec, params, exposure=params.exposure, exclude=own_columns, absent=absent
+    )
+
+
+def _with_whole(table: Table, spec: DataSpec, params: CompositionParams) -> tuple[DataSpec, Rows]:
+    """The parts, and the rest of the sample where a column shows that they fall short of it."""
+    candidates = [] if spec.total or params.total_column else whole_columns(table, spec)
+    if isinstance(size := params.sample_size, str) and not spec.total:
+        candidates = [(table.column(size, "params.sample_size").name, True)]
+    for column, is_sure in candidates:
+        with_total = spec.model_copy(update={"total": column})
+        try:
+            whole = _read(table, with_total, params)
+        except InputError:
+            if is_sure and column != size and spec.key is not None:
+                rows = _read(table, spec, params)
+                return spec, replace(rows, warnings=(*rows.warnings, whole_ignored(column, None)))
+            continue
+        parts, sums = np.nansum(whole.values[:, :-1], axis=1), np.nansum(whole.values, axis=1)
+        are_shares = (whole.values % 1 > 0).any() or np.median(np.abs(parts - 100)) <= 1
+        covered = float(parts.sum() / max(sums.sum(), 1))
+        if is_sure and not are_shares and covered < 1:
+            return with_total, replace(whole, warnings=(*whole.warnings, whole_taken(column)))
+        rows = _read(table, spec, params, *([column] if is_sure else []))
+        if not are_shares and covered < _NEARLY_ALL:
+            rows = replace(rows, warnings=(*rows.warnings, whole_ignored(column, covered)))
+        return spec, rows
+    return spec, _read(table, spec, params)
+
+
+def _without_subtotals(rows: Rows, spec: DataSpec) -> Rows:
+    """A part that is the sum of others is left out, unless the request names it."""
+    names, left_out = np.array(rows.names, dtype=object), []
+    warnings = [each for each in rows.warnings if each.code != "total_suspected"]
+    for part, members in find_subtotals(rows.values).items():
+        is_named = rows.edges is not None or bool(spellings(names[part], spec.columns or []))
+        left_out += [] if is_named else [part]
+        warnings.append(subtotal_doubt(names[part], list(names[members]), left_out=not is_named))
+    kept = np.delete(np.arange(len(names)), left_out)
+    exposure = rows.exposure[:, kept] if rows.exposure.shape[1] > 1 else rows.exposure
+    values = rows.values.take(kept, axis=1)
+    return replace(
+        rows, names=list(names[kept]), values=values, exposure=exposure, warnings=tuple(warnings)
+    )
 
 
 def _check_units(rows: Rows) -> None:

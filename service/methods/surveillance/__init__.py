@@ -2,8 +2,7 @@
 
 from service.methods.base import Method
 from service.methods.filtering.examples import variant_counts
-from service.methods.filtering.prepare.checks import fit_memory
-from service.methods.surveillance.prepare import prepare
+from service.methods.surveillance.prepare import memory, prepare
 from service.methods.surveillance.schema import SurveillanceParams, SurveillanceSummary
 
 METHOD = Method(
@@ -11,14 +10,16 @@ METHOD = Method(
     title="Surveillance",
     description=(
         "What is growing, since when, how sure is that, and is any of it a data error? Gives a "
-        "verdict in words, alerts and a one-page report for counts by part, such as variants."
+        "verdict in words, alerts, a forecast and a one-page report for counts by part, such as "
+        "variants."
     ),
     params=SurveillanceParams,
     summary=SurveillanceSummary,
     prepare=prepare,
-    memory=lambda inputs, params: 2 * fit_memory(inputs.rows, "multinomial", params.bootstrap),
+    memory=memory,
     example=lambda: {
         "data": {"table": variant_counts(weeks=34), "time": "week_start"},
         "params": {},
     },
+    joins_groups=lambda params: params.pool,
 )

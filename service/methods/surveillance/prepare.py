@@ -1,25 +1,99 @@
 """From a table to counts by part that are enough for a verdict."""
 
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
 from service.errors import InputError
-from service.methods.compositional_trend.prepare import Composition
-from service.methods.compositional_trend.prepare import prepare as prepare_composition
+from service.methods.compositional_trend.prepare import (
+    Composition,
+    check_composition,
+    read_composition,
+)
+from service.methods.filtering.prepare.checks import fit_memory
 from service.methods.surveillance.schema import SurveillanceParams
-from service.tables import DataSpec, Table
+from service.methods.words import Time
+from service.tables import DataSpec, Table, TimeAxis
+from service.tables.names import quote
+from service.tables.table import FloatArray
 from solvers.constants import FEWEST_TIMES
 
+MOST_CURVES = 16  # any further parts are fitted as one, since the cost is cubic in their number
 
-def prepare(table: Table, spec: DataSpec, params: SurveillanceParams) -> Composition:
-    too_short = InputError(
-        f"A verdict needs at least {FEWEST_TIMES} times at which two or more parts are reported "
-        "and something is counted. Add rows, or use compositional_trend for a shorter table.",
-        field="data.time",
-    )
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Counts:
+    composition: Composition
+    as_of: Time | None
+    is_group: bool
+
+    @property
+    def axis(self) -> TimeAxis:
+        axis = self.composition.rows.domain
+        assert isinstance(axis, TimeAxis)
+        return axis
+
+    @property
+    def values(self) -> FloatArray:
+        """(n, d) The weighted counts, with NaN in the gaps."""
+        rows, seen = self.composition.rows, self.composition.seen
+        return np.where(seen, rows.values * rows.weights[:, np.newaxis], np.nan)
+
+
+def prepare(table: Table, spec: DataSpec, params: SurveillanceParams) -> Counts:
+    if params.pool and spec.by is None:
+        detail = "pool fits groups together. Set data.by to their column, or leave pool out."
+        raise InputError(detail, field="params.pool")
+    composition = read_composition(table, spec, params.trend)
+    rows = composition.rows
+    if len(rows.names) < 2 and spec.key is None:  # in a long table, one part may be all there is
+        check_composition(composition, params.trend)
+    counts = Counts(composition, spec.as_of, spec.by is not None)
+    times = len(np.unique(rows.x[np.nansum(counts.values, axis=1) > 0]))
+    if times < (needed := 1 if params.pool else FEWEST_TIMES):
+        remedy = "set pool to true" if counts.is_group else "use compositional_trend"
+        raise InputError(
+            f"A verdict needs at least {needed} times at which two or more parts are reported and "
+            f"something is counted, and there are {times}. Add rows, or {remedy}.",
+            field="data.time",
+        )
     try:
-        inputs = prepare_composition(table, spec, params.trend)
+        counts.axis.positions(params.predict_at)
     except InputError as error:
-        # Those remedies name options of the trend filter that this method fixes.
-        raise (too_short if error.field in ("params.order", "params.lambda") else error) from None
-    rows = inputs.rows
-    if len(set(rows.x[inputs.seen.any(axis=1) & (rows.weights > 0)])) < FEWEST_TIMES:
-        raise too_short
-    return inputs
+        raise InputError(error.detail, field="params.predict_at") from None
+    nodes, _ = family_tree(rows.names, params.parents)
+    if params.reference is not None and spec.by is None and params.reference not in nodes:
+        rows.find(params.reference, "params.reference")
+    return counts
+
+
+def family_tree(
+    names: Sequence[str], parents: Mapping[str, str] | str | None
+) -> tuple[list[str], list[int]]:
+    """The parts and then their further ancestors, and the place of each one's parent, or −1."""
+    place, links = {name: index for index, name in enumerate(names)}, []
+    nodes = list(names)
+    for node in nodes:  # which grows
+        parent = node.rpartition(".")[0] if parents == "dotted" else None
+        parent = parents.get(node) if isinstance(parents, Mapping) else parent
+        if parent and parent != node and parent not in place:
+            place[parent] = len(nodes)
+            nodes.append(parent)
+        links.append(place[parent] if parent and parent != node else -1)
+    far = np.array([*links, -1])
+    for _ in range(len(nodes).bit_length()):
+        far = far[far]
+    if (far >= 0).any():
+        detail = f"{quote(nodes[far.max()])} is its own ancestor. Correct the list of parents."
+        raise InputError(detail, field="params.parents")
+    return nodes, links
+
+
+def memory(counts: Counts, params: SurveillanceParams) -> int:
+    rows = counts.composition.rows
+    parts = len(rows.names)
+    verdict = 200 * parts * (params.window + params.replay + params.horizon + 40)
+    pool = 200 * parts**2 if params.pool else 0
+    curves = 2 * fit_memory(rows, "multinomial", params.bootstrap, solved=MOST_CURVES)
+    return verdict + pool + params.curves * curves

@@ -1,6 +1,6 @@
 """The options and the verdict of a surveillance job."""
 
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import BaseModel, Field, model_validator
 
@@ -13,6 +13,7 @@ from service.results import Summary
 from solvers.constants import FEWEST_TIMES
 
 _FEWEST_REFITS = 20
+FORMER_PROBABILITY = 0.9999  # the default of release 0.1, which its stored schedules hold
 
 
 class SurveillanceParams(Params):
@@ -20,22 +21,43 @@ class SurveillanceParams(Params):
     """What a zero is: a part not in the sample (`sampling`), or a gap in reporting (`missing`)."""
     sample_size: Positive | str | None = None
     """For shares or percentages, the number of samples in a row, or the column that holds it."""
-    alert_probability: float = Field(0.9999, ge=0.5, lt=1)
-    """An alert needs at least this probability that the part's share is rising."""
+    pool: bool = False
+    """With `data.by`, fit the groups together: one with few samples then learns from the others."""
+    horizon: int = Field(4, ge=0, le=52)
+    """How many steps to forecast. A step is a week, unless the table is coarser or undated."""
+    predict_at: list[Time] = Field([], max_length=200)
+    """Further times to forecast, from the time of the verdict on."""
+    reference: str | None = None
+    """The part against which fitness is given. Default: the largest."""
+    parents: dict[str, str] | Literal["dotted"] | None = None
+    """Each lineage's parent, or `dotted` if that of A.1.2 is A.1. Rare ones join their family."""
+    curves: bool = True
+    """Draw the past, date its turns and look for data errors. If false, the verdict alone."""
+    replay: int = Field(0, ge=0, le=520)
+    """Show what the verdict would have been in each of this many last steps, and how it scored."""
+    alert_probability: float = Field(0.95, ge=0.5, lt=1)
+    """An alert needs at least this probability that the share rises over the next two steps."""
     alert_growth: float = Field(0.1, ge=0, le=100)
-    """An alert needs at least this growth advantage, in log odds per typical time step."""
+    """An alert needs at least this growth advantage, in log odds per step."""
     alert_share: float = Field(0, ge=0, le=1)
-    """An alert needs at least this share of the latest sample."""
-    min_count: Positive = 10
-    """A part seen fewer times than this in the last four time steps is too rare to judge."""
+    """An alert needs at least this current share."""
+    min_count: Positive | None = None
+    """An alert needs this many samples of the part in the last four steps: 5, or 3 with `pool`."""
     window: int = Field(12, ge=FEWEST_TIMES, le=1000)
-    """Direction and growth are judged from this many of the latest times."""
+    """The verdict rests on this many of the latest steps, of which the older count for less."""
     lam: Positive | None = Field(None, alias="lambda", title="Lambda")
     """How smooth the curves are; alerts do not depend on it. Left out, it is cross-validated."""
     bootstrap: int = Field(100, ge=0, le=5000)
     """The number of bootstrap refits behind the 95 % bands of the shares; 0 for none."""
     seed: int = Field(0, ge=0, lt=2**63)
     """The seed of the bootstrap."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _count_follows_pool(cls, given: Any) -> Any:
+        if isinstance(given, dict) and given.get("min_count") is None:
+            return given | {"min_count": 3 if given.get("pool") else 5}
+        return given
 
     @model_validator(mode="after")
     def _check_bootstrap(self) -> Self:
@@ -65,34 +87,50 @@ Label = Literal[
 
 
 class Alert(BaseModel):
-    """A part that is growing beyond the thresholds, or was in the schedule's previous run."""
+    """A part that is growing beyond the thresholds, or was at the time before."""
 
     model_config = Summary.model_config
 
     part: str
     state: Literal["new", "continuing", "ended"]
-    """Against the schedule's last successful run; without one, every alert is new."""
+    """New is the first after four steps without one: in a schedule's runs, or else in the data."""
     raised: Time | None
-    """The last time of the data in the run that first raised it."""
+    """The time of the verdict that first raised it. Outside a schedule, at most four steps ago."""
     share: float | None
-    """The current fitted share; null if the part has left the table."""
+    """The current share; null if the part has left the table."""
     growth: float | None
     """The slope of its log odds against all other parts, per unit of time."""
     probability: float | None
-    """That its share is rising."""
+    """That its share rises over the next two steps."""
     text: str
     """The alert in a sentence or two."""
+
+
+class ReplayScore(BaseModel):
+    """How the past verdicts did. A share rose if the next four steps top the last two."""
+
+    model_config = Summary.model_config
+
+    steps: int
+    alerts: int
+    """New alerts whose outcome is known."""
+    false_alerts: int
+    """Those after which the share did not rise."""
+    probabilities: int
+    """Those with a known outcome, and with 10 recent samples of the part and of the rest."""
+    brier: float | None
+    """Their mean squared error. Always answering 50 % scores 0.25."""
 
 
 class SurveillanceSummary(Summary):
     headline: str
     """The verdict in one line."""
     time: Time
-    """The last time with counts, at which the verdict holds."""
+    """The time at which the verdict holds: `data.as_of`, or else the last one with counts."""
     time_unit: str
     """The unit of time in which growth is stated; "1" when the times are plain numbers."""
     time_step: float
-    """The typical distance between two times, in that unit."""
+    """The length of a step, in that unit."""
     alerts: list[Alert]
     """New ones first, then those that continue and those that have ended."""
     labels: dict[str, Label]
@@ -101,10 +139,19 @@ class SurveillanceSummary(Summary):
     """The times whose counts look like data errors; the table `outliers` describes them."""
     dispersion: float
     """How many times more the recent counts vary than sampling alone explains; at least 1."""
-    lam: float = Field(alias="lambda", title="Lambda")
-    """The weight of the penalty that smoothed the curves."""
-    gap: float
+    lam: float | None = Field(alias="lambda", title="Lambda")
+    """The weight of the penalty that smoothed the curves; null without them."""
+    gap: float | None
     """The relative duality gap of that fit."""
+    samples: float | None = None
+    """How many samples the last four steps hold."""
+    latest_samples: float | None = None
+    """How many the last step holds."""
+    reference: str | None = None
+    """The part against which the table `fitness` is given."""
+    replay: ReplayScore | None = None
+    resting: dict[str, Time] = Field(default_factory=dict)
+    """On a schedule, the parts whose alert has lately ended, and when they last had one."""
 
     @property
     def pace(self) -> Pace:

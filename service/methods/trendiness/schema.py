@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, Field, model_validator
 
 from service.methods.base import Params
-from service.methods.words import Time
+from service.methods.words import CUTOFFS, Time
 from service.results import Summary
 from solvers.constants import Kernel, Mean
 
@@ -77,7 +77,7 @@ class TrendinessParams(Params):
     """The start and end of the search for the crosspoint. Default: the later half of the data."""
     crossing_levels: list[Probability] = Field([], max_length=10)
     """Levels of TDI whose crossings are listed, besides 0.5."""
-    cutoffs: list[Probability] = Field([0.1, 0.25, 0.75, 0.9], min_length=4, max_length=4)
+    cutoffs: list[Probability] = Field(list(CUTOFFS), min_length=4, max_length=4)
     """The highest TDI labelled declining, likely declining, not changing and likely growing."""
     level: float = Field(0.95, ge=0.5, le=0.999)
     """The probability that each interval holds."""

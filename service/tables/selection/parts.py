@@ -88,6 +88,35 @@ def _is_largest(values: FloatArray, index: int) -> bool:
     return not (values > values[:, [index]]).any()
 
 
+def merged(
+    names: list[str], values: FloatArray, spec: DataSpec, warnings: list[Notice]
+) -> tuple[list[str], FloatArray]:
+    """Add up the series that `merge` lists. A sum is missing only where all its members are."""
+    if not spec.merge:
+        return names, values
+    homes: dict[str, str] = {}
+    for target, patterns in spec.merge.items():
+        found = {pattern: matching(pattern, names) for pattern in patterns}
+        unmatched = [pattern for pattern in patterns if not found[pattern]]
+        if unmatched and spec.by is None:  # a group of a long table may lack any series
+            if len(unmatched) == len(patterns) and target not in names:
+                raise unknown("series", unmatched[0], names, "data.merge")
+            message = f"No series matches {listing(unmatched)} in data.merge. Check the spelling."
+            warnings.append(Notice("merge_unmatched", message))
+        for name in (name for members in found.values() for name in members):
+            if homes.setdefault(name, tidy(target)) != tidy(target):
+                detail = f"{quote(name)} matches both {listing([homes[name], target])}. Choose one."
+                raise InputError(detail, field="data.merge")
+    columns: dict[str, list[int]] = {}
+    for index, name in enumerate(names):
+        columns.setdefault(homes.get(name, name), []).append(index)
+    sums = [
+        np.where(np.isnan(cells).all(axis=1), np.nan, np.nansum(cells, axis=1))
+        for cells in (values[:, members] for members in columns.values())
+    ]
+    return list(columns), np.column_stack(sums)
+
+
 def with_remainder(
     names: list[str], values: FloatArray, total: FloatArray, lines: IntArray, column: str
 ) -> tuple[list[str], FloatArray]:

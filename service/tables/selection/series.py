@@ -2,15 +2,17 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from service.errors import InputError
 from service.results import Notice
 from service.tables.names import listing, quote, spellings
-from service.tables.selection.parts import choose, renamed, with_remainder, without_totals
+from service.tables.selection.parts import choose, merged, renamed, with_remainder, without_totals
 from service.tables.selection.pivot import combine, per_time, pivot
-from service.tables.selection.time_axis import TimeAxis
+from service.tables.selection.time_axis import TimeAxis, parse_time
 from service.tables.selection.times import find_times
 from service.tables.selection.values import (
     categories,
@@ -65,14 +67,15 @@ def select_series(
     method's default for `data.absent`.
     """
     table, warnings, times = under(table, spec), list(table.warnings), None
-    if need_time or spec.time is not None:
+    if need_time or spec.time is not None or spec.as_of is not None:
         found = find_times(table, spec)
         if spec.key is not None and not found.columns:
             raise InputError("A long table needs a time column. Set data.time.", field="data.time")
         warnings += found.warnings
         exclude = [*exclude, *found.columns]
-        order = _time_order(found.values, spec.last)
-        table, times = table.take(order), found.values[order]
+        table, times = _up_to(table, found.values, spec)
+        order = _time_order(times, spec.last)
+        table, times = table.take(order), times[order]
         slots = np.cumsum(np.append(0, times[1:] != times[:-1]))
     else:
         table, slots = _without_time(table, spec)
@@ -84,6 +87,7 @@ def select_series(
     firsts = np.flatnonzero(np.diff(matrix.slots, prepend=-1))
     rows = table.lines[firsts]
     names, values = without_totals(matrix.names, matrix.values, matrix.named, warnings)
+    names, values = merged(names, values, spec, warnings)
     if spec.total is not None:
         total = matrix.total
         if total is None:
@@ -98,6 +102,22 @@ def select_series(
         rows=rows,
         warnings=warnings,
     )
+
+
+def _up_to(table: Table, times: NDArray[Any], spec: DataSpec) -> tuple[Table, NDArray[Any]]:
+    """Without the rows after `as_of`. A date stands for its whole day."""
+    if spec.as_of is None:
+        return table, times
+    try:
+        last = parse_time(spec.as_of, spec.week_system, is_calendar=times.dtype.kind == "M")
+    except InputError as error:
+        raise InputError(error.detail, field="data.as_of") from None
+    is_day = isinstance(last, np.datetime64) and last == last.astype("datetime64[D]")
+    kept = np.flatnonzero((times.astype("datetime64[D]") if is_day else times) <= last)
+    if not len(kept):
+        detail = f"Every row is later than {spec.as_of}. Set data.as_of to a later time."
+        raise InputError(detail, field="data.as_of")
+    return table.take(kept), times[kept]
 
 
 def _time_order(times: FloatArray, last: int | None) -> IntArray | slice:
@@ -148,7 +168,7 @@ def _from_long(
     warnings: list[Notice],
 ) -> _Matrix:
     key = table.column(spec.key or "", "data.key")
-    keys, labels, merged = merge_spellings(*categories(table, key))
+    keys, labels, respelt = merge_spellings(*categories(table, key))
     if (blank := keys == NO_TEXT).any():
         raise cell_error(table, key, int(blank.argmax()), "data.key")
     is_column = spec.total is None or spellings(spec.total, table.data)
@@ -163,7 +183,7 @@ def _from_long(
     rows, value = table.take(used), _value_column(table, spec, taken)
     cells = numbers(rows, value, "data.value")
     found = pivot(rows, spec, slots[used], keys[used], list(position), cells, int(slots[-1]) + 1)
-    warnings += merged + column_warnings(rows, rows.data[value])
+    warnings += respelt + column_warnings(rows, rows.data[value])
     values, absent = found.values[:, : len(names)], found.absent[:, : len(names)]
     if (spec.absent or default) == "zero":
         values[absent] = 0

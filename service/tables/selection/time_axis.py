@@ -99,7 +99,9 @@ class TimeAxis:
         """The x of times given as numbers or, on a calendar, as dates or text."""
         if self.origin is None:
             return np.array([_number(value) for value in values], dtype=np.float64)
-        instants = np.array([self._instant(value) for value in values], dtype="datetime64[us]")
+        instants = np.array(
+            [_instant(value, self.week_system) for value in values], dtype="datetime64[us]"
+        )
         return _elapsed(instants, self.origin, self.day_of_month) / self.step
 
     def weekdays(self) -> IntArray:
@@ -129,17 +131,23 @@ class TimeAxis:
         known &= (instants >= _CALENDAR[0]) & (instants <= _CALENDAR[1])
         return np.where(known, instants, dates.NO_TIME)
 
-    def _instant(self, value: Any) -> np.datetime64:
-        text = value.isoformat() if isinstance(value, date) else str(value).strip()
-        year, week = parse_week(text) or (None, 0)
-        day = parse_month(text) or (week_start(year, week, self.week_system) if year else None)
-        if day is not None:
-            return np.datetime64(day, "us")
-        if dates.looks_dated(text):
-            instant = dates.parse_dates(pl.Series([text])).instants[0]
-            if not np.isnat(instant):
-                return instant
-        raise InputError(f"The times are dates and {quote(text)} is not one. Write YYYY-MM-DD.")
+
+def parse_time(value: Any, week_system: str, *, is_calendar: bool) -> np.datetime64 | float:
+    """A time that a request gives, as the table's times are: an instant or a number."""
+    return _instant(value, week_system) if is_calendar else _number(value)
+
+
+def _instant(value: Any, week_system: str) -> np.datetime64:
+    text = value.isoformat() if isinstance(value, date) else str(value).strip()
+    year, week = parse_week(text) or (None, 0)
+    day = parse_month(text) or (week_start(year, week, week_system) if year else None)
+    if day is not None:
+        return np.datetime64(day, "us")
+    if dates.looks_dated(text):
+        instant = dates.parse_dates(pl.Series([text])).instants[0]
+        if not np.isnat(instant):
+            return instant
+    raise InputError(f"The times are dates and {quote(text)} is not one. Write YYYY-MM-DD.")
 
 
 def _elapsed(instants: Instants, origin: np.datetime64, day_of_month: int | None) -> FloatArray:

@@ -15,7 +15,7 @@ PLOTS = {
     "density_trend": ((12, 8.1), "Quantiles", "quantiles", "time value", {"level": 0.9}),
     "forward_search": ((10.5, 8.5), "Forward", "envelopes", "m value", {"level": 0.5}),
     "functional_trend": ((12, 8), "Scores", "scores", "time fitted", {"component": 1}),
-    "surveillance": ((12, 5.2), "Share", "trend", "time fitted", {"series": "Aster"}),
+    "surveillance": ((12, 6.6), "The whole history", "trend", "time fitted", {"series": "Aster"}),
     "trend_filter": ((12, 5.9), "Trend", "trend", "time fitted", {"series": "north"}),
     "trendiness": ((9, 9.5), "Probability", "trend between", "time tdi", {}),
 }

@@ -15,7 +15,9 @@ from service.methods.compositional_trend.run.totals import fit_total
 from service.methods.compositional_trend.schema import CompositionParams, CompositionSummary
 from service.methods.filtering.run import bootstrap, changed_cells, describe_trend, gap_warnings
 from service.methods.steps import Steps
+from service.methods.words import count_text, percent_text
 from service.results import Notice, Result
+from solvers.composition import sampling_interval
 from solvers.constants import BELOW_LIMIT
 
 __all__ = ["ShareTrend", "fit_shares", "growth_table", "run", "shares_table"]
@@ -40,7 +42,7 @@ def run(inputs: Composition, params: CompositionParams, steps: Steps) -> Result[
     if rows.edges is None:
         tables["growth"] = growth_table(fit, bands)
         now = _latest(fit)
-        text = f"{text} {_describe(fit, now)}"
+        text = f"{text} {_describe(fit, now, tables['trend'], params)}"
         latest = dict(zip(rows.names, now.drop("name").to_dicts(), strict=True))
     summary = CompositionSummary(
         text=text,
@@ -58,11 +60,31 @@ def _latest(fit: ShareTrend) -> pl.DataFrame:
     return pl.DataFrame({"name": fit.trend.rows.names, **columns}, nan_to_null=True)
 
 
-def _describe(fit: ShareTrend, now: pl.DataFrame) -> str:
+def _certainty(fit: ShareTrend, name: str, trend: pl.DataFrame, params: CompositionParams) -> str:
+    """The interval of a part's last share, and the size of the sample if the parts are counts."""
+    rows = fit.trend.rows
+    last = trend.row(fit.trend.last * len(rows.names) + rows.names.index(name), named=True)
+    is_counts = params.zeros_are_samples and not params.detection_limit
+    size = float(np.nansum(fit.observed[rows.x == rows.output_x[fit.trend.last]]))
+    limits = [last["lower"], last["upper"]] if params.bootstrap else []
+    if is_counts and not limits and params.exposure is None:
+        shares = [share for share in (last["fitted"], last["observed"]) if share is not None]
+        both = sampling_interval(np.array(shares), size)  # the fit may well miss its last row
+        limits = [both.min(), both.max()]
+    interval = (
+        f", between {percent_text(limits[0])} and {percent_text(limits[1])}" if limits else ""
+    )
+    return interval + (f", from {count_text(round(size), 'sample')}" if is_counts else "")
+
+
+def _describe(
+    fit: ShareTrend, now: pl.DataFrame, trend: pl.DataFrame, params: CompositionParams
+) -> str:
     rows = fit.trend.rows
     time = rows.place_name(rows.output_x[fit.trend.last])
     name, share, _ = now.sort("share").row(-1)
-    text = f"At {time} the largest part is {name} ({share:.1%})."
+    certainty = _certainty(fit, name, trend, params)
+    text = f"At {time} the largest part is {name} ({share:.1%}{certainty})."
     growing = now.filter(pl.col("growth") > 1e-9, pl.col("share") >= _NOTABLE_SHARE)
     if growing.is_empty() or not fit.trend.filters[0].problem.order:
         return text

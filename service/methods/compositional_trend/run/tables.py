@@ -15,6 +15,7 @@ from solvers.composition import (
     balance,
     close,
     clr_to_log_odds,
+    clr_to_shares,
     first_pivot,
     logratio,
     slopes,
@@ -23,13 +24,26 @@ from solvers.composition import (
 from solvers.selection import Bands
 
 
+def share_band(fit: ShareTrend, bands: Bands) -> tuple[FloatArray, FloatArray]:
+    """Symmetric in log odds, so that it stays between 0 and 1.
+
+    A refit that misses a rare part's few samples puts its log odds far down, and a symmetric band
+    would then reach as far up. So it is held within twice the band of arcsin √share.
+    """
+    lower, upper = map(expit, bands.around(lambda B: clr_to_log_odds(fit.to_clr(B))))
+    low, high = bands.around(lambda B: np.arcsin(np.sqrt(clr_to_shares(fit.to_clr(B)))))
+    least, most = (
+        np.sin(np.clip([low - (high - low) / 2, high + (high - low) / 2], 0, np.pi / 2)) ** 2
+    )
+    return np.fmax(lower, least), np.fmin(upper, most)
+
+
 def shares_table(fit: ShareTrend, bands: Bands | None, **more: FloatArray) -> pl.DataFrame:
-    """The table `trend`. Bands are symmetric in log odds, so they stay between 0 and 1."""
+    """The table `trend`."""
     rows = fit.trend.rows
     columns: dict[str, NDArray[Any]] = {}
     if bands:
-        lower, upper = bands.around(lambda B: clr_to_log_odds(fit.to_clr(B)))
-        columns = {"lower": expit(lower), "upper": expit(upper)}
+        columns = dict(zip(("lower", "upper"), share_band(fit, bands), strict=True))
     # Beside a gap, a share is taken of the row as it was filled, or else of its fitted remainder.
     gaps = np.isnan(fit.observed)
     filled = np.where(gaps, fit.used, fit.observed) / rows.exposure

@@ -5,13 +5,12 @@ import polars as pl
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
-from matplotlib.patheffects import withStroke
 
 from service.methods.filtering.plot import heading, leading_series
 from service.methods.filtering.plot.layout import graph_layout
 from service.methods.filtering.prepare import named_graph
 from service.methods.filtering.schema import FilterSummary, TrendParams
-from service.methods.style import ALARM, INK, MUTED, label
+from service.methods.style import ALARM, BACKING, INK, MUTED, label
 from service.results import Result
 from service.tables.table import FloatArray
 
@@ -47,7 +46,7 @@ class GraphDrawing:
                     ha="center",
                     size=7,
                     color=INK,
-                    path_effects=[withStroke(linewidth=2, foreground="white")],
+                    bbox=BACKING,
                 )
         axes.set_title(title)
         axes.set_axis_off()

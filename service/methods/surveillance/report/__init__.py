@@ -10,14 +10,14 @@ from matplotlib.figure import Figure
 
 from service.methods import style
 from service.methods.surveillance import METHOD
-from service.methods.surveillance.plot import draw_history, part_colours
+from service.methods.surveillance.plot import draw_shares_now, part_colours
 from service.methods.surveillance.schema import SurveillanceParams, SurveillanceSummary
 from service.methods.surveillance.words import OPENINGS, gain_text
-from service.methods.words import share_text, time_text
+from service.methods.words import percent_text, time_text
 from service.results import Result
 
 _MOST_SUSPECTS, _MOST_TURNS = 8, 3
-# The other warnings are about options, and are for whoever set the job up.
+# The other notes are about options, and are for whoever set the job up.
 _FOR_READERS = {"no_recent_counts", "too_short_for_outliers", "not_converged"}
 
 
@@ -28,7 +28,11 @@ def report(
     tables = result.tables
     parts = tables["parts"].to_dicts()
     rare = [part for part in parts if part["label"] == "too rare to judge"]
-    latest_turns = tables["turning_points"].drop_nulls().tail(_MOST_TURNS).reverse()
+    turns, outliers, forecast = (
+        tables.get(name, pl.DataFrame()) for name in ("turning_points", "outliers", "forecast")
+    )
+    latest_turns = turns.drop_nulls().tail(_MOST_TURNS).reverse()
+    farthest = [row for row in forecast.tail(len(parts)).to_dicts() if row["ahead"]]
     return _template().render(
         summary=result.summary,
         params=params,
@@ -38,8 +42,9 @@ def report(
         parts=[part for part in parts if part not in rare],
         rare=[part["part"] for part in rare],
         turns=[_turn(tables["trend"], turn) for turn in latest_turns.to_dicts()],
-        outliers=tables["outliers"].tail(_MOST_SUSPECTS).to_dicts(),
-        warnings=[warning.message for warning in result.warnings if warning.code in _FOR_READERS],
+        forecast={row["series"]: row for row in farthest},
+        outliers=outliers.tail(_MOST_SUSPECTS).to_dicts(),
+        warnings=[w for w in result.warnings if w.severity == "doubt" or w.code in _FOR_READERS],
         openings=OPENINGS,
     )
 
@@ -53,7 +58,7 @@ def _turn(trend: pl.DataFrame, turn: dict[str, Any]) -> dict[str, Any]:
 
 def _figure(result: Result[SurveillanceSummary]) -> Figure:
     figure = Figure(figsize=(9, 3.7))
-    draw_history(figure.subplots(), result)
+    draw_shares_now(figure.subplots(), result)
     return figure
 
 
@@ -66,5 +71,5 @@ def _template() -> Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"share": share_text, "gain": gain_text, "when": time_text}
+    environment.filters |= {"share": percent_text, "gain": gain_text, "when": time_text}
     return environment.get_template("page.html")

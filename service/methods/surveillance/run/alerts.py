@@ -1,40 +1,63 @@
-"""Alerts, each marked against those of the schedule's previous run."""
+"""Which parts have an alert, and whether it is news."""
 
-from typing import Any
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Literal
 
-import polars as pl
+import numpy as np
 
-from service.methods.surveillance.run.text import ended_text, rising_text
-from service.methods.surveillance.schema import Alert
-from service.methods.surveillance.words import Pace
+from service.errors import InputError
+from service.methods.surveillance.run.assessment import Assessment
 from service.methods.words import Time
+from service.results import Json
+from solvers.arrays import BoolArray
+from solvers.constants import QUIET_STEPS
 
-_STATES = ("new", "continuing", "ended")
+State = Literal["new", "continuing", "ended"]
 
 
-def alerts(
-    parts: pl.DataFrame, time: Time, pace: Pace, previous: dict[str, Any] | None
-) -> list[Alert]:
-    before = {
-        alert["part"]: alert.get("raised")
-        for alert in (previous or {}).get("alerts", [])
-        if alert["state"] != "ended"
+@dataclass(frozen=True, slots=True, eq=False)
+class AlertStates:
+    active: BoolArray  # (d,)
+    states: dict[str, tuple[State, Time | None]]  # by part, with when it was raised
+    resting: dict[str, Time]
+
+
+def alert_states(found: Assessment, previous: Json | None) -> AlertStates:
+    """On a schedule an alert is news until a run has told of it, whatever hindsight says."""
+    if previous is None:
+        return _in_the_data(found)
+    now = found.calendar.time()
+    told = {a["part"]: a.get("raised") for a in previous.get("alerts", []) if a["state"] != "ended"}
+    last_had = previous.get("resting", {}) | dict.fromkeys(told, previous.get("time", now))
+    resting = {name: time for name, time in last_had.items() if _is_recent(found, time)}
+    active = (found.alert_age >= 0) | (found.holds & np.isin(found.names, list(told)))
+    states: dict[str, tuple[State, Time | None]] = {
+        name: ("continuing" if name in told or name in resting else "new", told.get(name, now))
+        for name in _named(found, active)
     }
-    now = {part["part"]: part for part in parts.to_dicts()}
-    active = [name for name, part in now.items() if part["alert"]]
+    ended: dict[str, tuple[State, Time | None]] = {
+        name: ("ended", raised) for name, raised in told.items() if name not in states
+    }
+    resting = {name: time for name, time in resting.items() if name not in states}
+    return AlertStates(active, states | ended, resting)
 
-    def alert(name: str) -> Alert:
-        part = now.get(name, {})
-        is_active = name in active
-        return Alert(
-            part=name,
-            state="ended" if not is_active else "continuing" if name in before else "new",
-            raised=before.get(name, time),
-            share=part.get("share"),
-            growth=part.get("growth"),
-            probability=part.get("probability"),
-            text=rising_text(part, pace) if is_active else ended_text(name, part),
-        )
 
-    found = map(alert, dict.fromkeys([*active, *before]))
-    return sorted(found, key=lambda alert: _STATES.index(alert.state))
+def _in_the_data(found: Assessment) -> AlertStates:
+    states: dict[str, tuple[State, Time | None]] = {}
+    for name, age, had in zip(found.names, found.alert_age.tolist(), found.had_alert, strict=True):
+        if age >= 0:
+            states[name] = ("continuing" if age else "new", found.calendar.time(-age))
+        elif had:
+            states[name] = ("ended", None)
+    return AlertStates(found.alert_age >= 0, states, {})
+
+
+def _is_recent(found: Assessment, time: Time) -> bool:
+    with suppress(InputError):  # the schedule's table may have another kind of time by now
+        return bool(found.calendar.ahead([time])[0] >= -QUIET_STEPS)
+    return False
+
+
+def _named(found: Assessment, parts: BoolArray) -> list[str]:
+    return [found.names[part] for part in np.flatnonzero(parts).tolist()]

@@ -1,16 +1,20 @@
-"""The verdict in words."""
+"""The verdict in words. They lead with the change in share, which no reader can mistake."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import polars as pl
 
-from service.methods.surveillance.schema import Alert
-from service.methods.surveillance.words import OPENINGS, Pace
-from service.methods.words import Time, list_text, share_text, time_text
+from service.methods.surveillance.schema import Alert, SurveillanceSummary
+from service.methods.surveillance.words import OPENINGS, Pace, change_text
+from service.methods.words import count_text, list_text, percent_text, time_text
 from service.tables.names import tidy
+from solvers.constants import RECENT, RISE_STEPS
+
+Part = dict[str, Any]
 
 _MOST_ALERTS, _MOST_NAMES = 5, 4
+_WORTH_FIGURES = 0.05  # a part with a smaller share, now and before, is only named
 
 
 def headline(alerts: Sequence[Alert], parts: pl.DataFrame) -> str:
@@ -25,67 +29,88 @@ def headline(alerts: Sequence[Alert], parts: pl.DataFrame) -> str:
     return "No alerts: nothing is clearly growing"
 
 
-def describe(time: Time, alerts: Sequence[Alert], tables: dict[str, pl.DataFrame]) -> str:
-    parts = tables["parts"]
+def describe(summary: SurveillanceSummary, tables: dict[str, pl.DataFrame]) -> str:
+    parts, alerts = tables["parts"], summary.alerts
     sentences = [f"{OPENINGS[alert.state]}: {alert.text}" for alert in alerts[:_MOST_ALERTS]]
-    if more := [alert.part for alert in alerts[_MOST_ALERTS:]]:
+    if more := [alert.part for alert in alerts[_MOST_ALERTS:] if alert.state != "ended"]:
         sentences.append(f"There are also alerts for {_names(more)}.")
     if not parts["alert"].any():
-        sentences.insert(0, f"{headline(alerts, parts)}.")
-    name, share = parts.sort("share").select("part", "share").row(-1)
-    sentences.append(
-        f"At {time_text(time)} the largest part is {_names([name])} ({share_text(share)})."
-    )
-    return " ".join([*sentences, *_directions(parts), *_suspect_sentences(tables["outliers"])])
+        sentences.insert(0, f"{summary.headline}.")
+    sentences += [*_largest(summary, parts), *_directions(parts, summary.pace), *_replayed(summary)]
+    if "outliers" in tables and (past := tables["outliers"].filter("set_aside")["time"].to_list()):
+        times = list_text([time_text(time) for time in past])
+        sentences.append(f"The counts of {times} look like a data error, and were set aside.")
+    return " ".join(sentences)
 
 
-def rising_text(part: dict[str, Any], pace: Pace) -> str:
-    band = ""
-    if part["lower"] is not None:
-        band = f" ({share_text(part['lower'])} to {share_text(part['upper'])})"
-    since = ""
+def rising_text(part: Part, forecast: Part, pace: Pace) -> str:
+    """`forecast` is the part's row at the farthest time."""
+    sentences = [
+        f"{_are([part['part']])} at {_share(part)}{change_text(part, pace)}.",
+        f"The probability that its share rises over the next {pace.span(RISE_STEPS)} is "
+        f"{percent_text(part['probability'])}.",
+        f"It gains on the rest by {pace.gain(part['growth']).replace('+', '')} {pace.per}.",
+    ]
+    if forecast["ahead"]:
+        sentences.append(f"The forecast for {time_text(forecast['time'])} is {_share(forecast)}.")
     if part["turned"] in ("up", "appeared"):
         verb = "turned upwards" if part["turned"] == "up" else "appeared"
-        since = f" It {verb} around {time_text(part['last_turn'])}."
-    return (
-        f"{_are([part['part']])} at {share_text(part['share'])}{band} and growing, by "
-        f"{pace.gain(part['growth']).replace('+', '')} {pace.per} relative to the rest. The "
-        f"probability that its share is rising is {share_text(part['probability'])}.{since}"
-    )
+        sentences.append(f"It {verb} around {time_text(part['last_turn'])}.")
+    return " ".join(sentences)
 
 
-def ended_text(name: str, part: dict[str, Any]) -> str:
-    if not part:
-        return f"{_are([name])} no longer in the table."
+def ended_text(name: str, part: Part) -> str:
+    if part.get("share") is None:
+        return f"{_are([name])} no longer in the {'latest samples' if part else 'table'}."
     return (
-        f"{_are([name])} at {share_text(part['share'])} and no longer meets the thresholds "
+        f"{_are([name])} at {percent_text(part['share'])} and no longer meets the thresholds "
         f"({part['label']})."
     )
 
 
-def _directions(parts: pl.DataFrame) -> Iterator[str]:
-    """The labels that the alerts or the headline have not given already."""
-    quiet = parts.filter(~pl.col("alert"))
-    labels = ["likely growing", "declining", "likely declining", "too rare to judge"]
-    for label in [*(["growing"] if parts["alert"].any() else []), *labels]:
-        if names := _labelled(quiet, label):
-            yield f"{_are(names)} {label}."
-    if names := _labelled(quiet, "not reported"):
-        yield f"{_are(names)} not reported often enough lately to judge."
-
-
-def _suspect_sentences(outliers: pl.DataFrame) -> Iterator[str]:
-    past, latest = (
-        [time_text(time) for time in outliers.filter(set_aside=kind)["time"]]
-        for kind in (True, False)
-    )
-    if past:
-        yield f"The counts of {list_text(past)} look like a data error, and were set aside."
-    if latest:
+def _largest(summary: SurveillanceSummary, parts: pl.DataFrame) -> Iterator[str]:
+    pace = summary.pace
+    for part in parts.drop_nulls("share").top_k(1, by="share").to_dicts():
         yield (
-            f"The latest counts ({list_text(latest)}) break with the trend, through a data error "
-            "or a sudden change. Check them before acting."
+            f"At {time_text(summary.time)} the largest part is {_names([part['part']])}, at "
+            f"{_share(part)}, from {count_text(round(summary.latest_samples or 0), 'sample')} in "
+            f"the last {pace.step_name} and {round(summary.samples or 0):,} in the last "
+            f"{pace.span(RECENT)}."
         )
+
+
+def _directions(parts: pl.DataFrame, pace: Pace) -> Iterator[str]:
+    """The parts without an alert. The large ones that are moving get their figures."""
+    quiet = parts.filter(~pl.col("alert"))
+    is_large = pl.max_horizontal("share", "earlier_share") >= _WORTH_FIGURES
+    for label in ("growing", "likely growing", "declining", "likely declining"):
+        large = quiet.filter(is_large, label=label).head(3).to_dicts()
+        for part in large:
+            figures = f"{percent_text(part['share'])}{change_text(part, pace)}"
+            yield f"{_are([part['part']])} at {figures}, and {label}."
+        told = {part["part"] for part in large}
+        in_headline = label == "growing" and not parts["alert"].any()
+        if not in_headline and (names := [n for n in _labelled(quiet, label) if n not in told]):
+            yield f"{_are(names)} {label}."
+    if names := _labelled(quiet.filter(pl.col("count") > 0), "too rare to judge"):
+        yield f"{_are(names)} too rare to judge."
+
+
+def _replayed(summary: SurveillanceSummary) -> Iterator[str]:
+    if (score := summary.replay) is None:
+        return
+    yield (
+        f"Replayed over the last {summary.pace.span(score.steps)}, the share rose after "
+        f"{score.alerts - score.false_alerts} of {count_text(score.alerts, 'new alert')} whose "
+        "outcome is known."
+    )
+    if score.brier is not None:
+        yield f"The probabilities had a Brier score of {score.brier:.2f}, where a coin has 0.25."
+
+
+def _share(part: Part) -> str:
+    limits = f"{percent_text(part['lower'])} to {percent_text(part['upper'])}"
+    return f"{percent_text(part['share'])} ({limits})"
 
 
 def _labelled(parts: pl.DataFrame, label: str) -> list[str]:

@@ -1,12 +1,11 @@
 """The finding in words."""
 
 import math
-from bisect import bisect_left
 from collections import Counter
 from collections.abc import Sequence
 
 from service.methods.trendiness.schema import Finding, TrendinessParams
-from service.methods.words import Time, probability_text, time_text, unit_text
+from service.methods.words import Time, direction_label, percent_text, time_text, unit_text
 from service.tables.names import listing, quote
 
 _LABELS = ("declining", "likely declining", "not changing", "likely growing", "growing")
@@ -21,9 +20,8 @@ _THRESHOLD_LABELS = (
 
 
 def label(tdi: float, params: TrendinessParams) -> str | None:
-    """Each cut-off closes the band below it."""
     labels = _THRESHOLD_LABELS if params.threshold else _LABELS
-    return None if math.isnan(tdi) else labels[bisect_left(params.cutoffs, tdi)]
+    return None if math.isnan(tdi) else direction_label(tdi, labels, params.cutoffs)
 
 
 def describe(finding: Finding, since: Time | None, params: TrendinessParams, flat: bool) -> str:
@@ -55,12 +53,10 @@ def describe_all(findings: Sequence[Finding]) -> str:
 def _direction(finding: Finding, params: TrendinessParams) -> str:
     event = f"its slope exceeds {params.threshold:g}" if params.threshold else "it is rising"
     state = "shows no clear direction" if finding.label == _LABELS[2] else f"is {finding.label}"
-    chance = probability_text(finding.chance)
+    chance = percent_text(finding.chance)
     if finding.tdi is not None and finding.tdi_interval:
-        low, high = map(probability_text, finding.tdi_interval)
-        chance += (
-            f" (median over the parameters {probability_text(finding.tdi)}, from {low} to {high})"
-        )
+        low, high = map(percent_text, finding.tdi_interval)
+        chance += f" (median over the parameters {percent_text(finding.tdi)}, from {low} to {high})"
     return (
         f"At {time_text(finding.time, rounded=True)}, {quote(finding.name or '')} {state}: "
         f"the probability that {event} is {chance}."
@@ -71,11 +67,11 @@ def _size(finding: Finding, params: TrendinessParams) -> str:
     assert finding.slope is not None and finding.slope_interval is not None
     unit, slopes = unit_text(finding.time_unit), (finding.slope, *finding.slope_interval)
     if params.transform == "log":
-        slope, low, high = (f"{100 * math.expm1(min(s, 700)):+.3g} %" for s in slopes)
+        slope, low, high = (f"{100 * math.expm1(min(s, 700)):+.3g}%" for s in slopes)
     else:
         slope, low, high = (f"{s:+.3g}" for s in slopes)
     subject = "trend" if params.transform in ("none", "log") else f"trend's {params.transform}"
-    interval = f"{100 * params.level:g} % interval {low} to {high}"
+    interval = f"{100 * params.level:g}% interval {low} to {high}"
     pace = ""
     if finding.doubling_time and slopes[1] * slopes[2] > 0:
         verb = "doubling" if finding.doubling_time > 0 else "halving"

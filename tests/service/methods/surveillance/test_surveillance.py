@@ -54,10 +54,10 @@ def demo(api):
 def test_the_example_has_one_alert_with_the_share_and_growth_it_was_generated_with(demo):
     fern = parts(demo)["Fern"]
 
-    assert states(demo["summary"]) == [("Fern", "new")]
-    assert demo["summary"]["text"].startswith("New alert: Fern is at ")
-    assert fern["lower"] < expit(0.45 * (103 - 105)) < fern["upper"] < fern["lower"] + 0.1
-    assert fern["growth_lower"] < 0.45 < fern["growth_upper"] < fern["growth_lower"] + 0.2
+    assert states(demo["summary"]) == [("Fern", "continuing")]
+    assert demo["summary"]["text"].startswith("Continuing alert: Fern is at ")
+    assert fern["lower"] < expit(0.45 * (103 - 105)) < fern["upper"] < fern["lower"] + 0.2
+    assert fern["growth_lower"] < 0.45 < fern["growth_upper"] < fern["growth_lower"] + 0.5
     assert (fern["turned"], fern["last_turn"]) == ("appeared", "2025-10-13")
 
 
@@ -83,32 +83,38 @@ def test_the_report_is_one_page_that_fetches_nothing(api, demo):
     page = report(api, demo)
     [source] = re.findall(r'(?:src|href)="([^"]*)"', page)
 
-    assert_png(b64decode(source.removeprefix("data:image/png;base64,")), (9, 3.7))
+    assert_png(b64decode(source.removeprefix("data:image/png;base64,")), (9, 3.7), colour(4))
     assert not re.search(r"<script|<link|url\(|@import", page)
     assert demo["summary"]["alerts"][0]["text"] in page and "2025-03-03" in page
 
 
-def test_the_plot_marks_the_alert_the_suspect_week_and_the_turn(api, demo):
-    plot, trend = Plot(api, demo), demo["tables"]["trend"]
-    history, [suspect] = plot.panel("Share of all samples"), records(demo, "outliers")
-    ink = colour(trend["series"].index("Fern"))
-    fern, (observed, alert) = (
-        points(trend, "time", "fitted", series="Fern"),
-        history.marks("dots", ink),
-    )
-    ringed = points(trend, "time", "observed", series=suspect["part"], time=suspect["time"])
+def test_the_plot_runs_on_into_the_forecast_and_marks_the_alert(api, demo):
+    plot, tables = Plot(api, demo), demo["tables"]
+    shares, ink = plot.panel("Shares"), colour(tables["trend"]["series"].index("Fern"))
+    fern = points(tables["trend"], "time", "fitted", series="Fern")
+    observed, alert = shares.marks("dots", ink)
 
-    assert demo["summary"]["headline"] in plot.texts
-    name, verdict, *_ = plot.panel("At ").texts
-    assert name.startswith("Fern") and verdict.startswith("ALERT")
+    assert demo["summary"]["headline"] in plot.texts and "Fern" in shares.texts
+    assert plot.panel("At ").texts[:2] == ["Fern  7.0% → 30%", "ALERT"]
     assert_drawn(
-        (history.mark("line", ink), fern),
-        (observed, points(trend, "time", "observed", series="Fern")),
+        (shares.mark("line", ink), fern[-26:]),
+        (observed, points(tables["recent"], "time", "observed", series="Fern")),
+        (shares.mark("dashed", ink), points(tables["forecast"], "time", "share", series="Fern")),
         (
-            history.marks("band", ink)[-1],
-            points(trend, "time", "lower", "upper", series="Fern", absent=False),
+            shares.marks("band", ink)[-1],
+            points(tables["forecast"], "time", "lower", "upper", series="Fern"),
         ),
         (alert, fern[-1:]),
+    )
+
+
+def test_the_whole_history_marks_the_suspect_week_and_the_turn(api, demo):
+    history, trend = Plot(api, demo).panel("The whole history"), demo["tables"]["trend"]
+    [suspect], observed = records(demo, "outliers"), history.mark("dots", colour(0))
+    ringed = points(trend, "time", "observed", series=suspect["part"], time=suspect["time"])
+
+    assert_drawn(
+        (observed, points(trend, "time", "observed", series="Aster")),
         (history.mark("dots", INK), ringed),
     )
     week = trend["time"].index("2024-04-01") // len(parts(demo))
@@ -155,7 +161,7 @@ def test_a_break_in_the_latest_counts_is_kept_and_pointed_out(api):
         (row["time"], row["part"], row["set_aside"]) for row in records(result, "outliers")
     ] == [(19, "b", False)]
     assert "Check them before acting" in result["summary"]["text"]
-    assert "Check the latest counts" in report(api, result)
+    assert "Check them before acting" in report(api, result)
 
 
 def test_zeros_that_are_gaps_do_not_make_a_part_decline(api):
@@ -178,7 +184,7 @@ def test_a_part_that_is_no_longer_reported_is_not_judged(api):
 
 def test_the_verdict_is_for_the_last_time_with_counts(api):
     result = api.fit("surveillance", inline(np.vstack([rising(), np.zeros((2, 3))])), **QUICK)
-    assert (result["summary"]["time"], states(result["summary"])) == (19, [("b", "new")])
+    assert (result["summary"]["time"], states(result["summary"])) == (19, [("b", "continuing")])
     assert "no_recent_counts" in codes(result)
 
 
@@ -206,7 +212,8 @@ def test_a_part_with_every_sample_is_dominant_and_not_rare(api):
     plot = Plot(api, result)
     assert plot.panel("At 11").texts[1:4:2] == ["dominant", "too rare to judge"]
     shares = [np.c_[range(12), np.full(12, share)] for share in (1, 0)]
-    assert_drawn(*zip(plot.panel("Share").marks("line"), shares, strict=True))
+    lines = [plot.panel("Share").mark("line", colour(part)) for part in (0, 1)]
+    assert_drawn(*zip(lines, shares, strict=True))
 
 
 @pytest.mark.parametrize(
@@ -230,7 +237,10 @@ def test_each_group_has_its_own_verdict_and_report_in_which_names_stay_text(api)
     result = api.fit("surveillance", data, **QUICK)
     page = report(api, result, group="<i>North")
 
-    assert [states(group["summary"]) for group in result["groups"]] == [[(names[1], "new")], []]
+    assert [states(group["summary"]) for group in result["groups"]] == [
+        [(names[1], "continuing")],
+        [],
+    ]
     assert "&lt;script&gt;{{ 7 * 7 }}" in page and "&lt;i&gt;North" in page
     assert "<script" not in page and "<i>" not in page
 
@@ -269,6 +279,23 @@ def test_a_schedule_marks_alerts_new_continuing_and_ended_and_sends_only_the_new
     assert sent == [[("b", "new")], [("c", "new")]]
 
 
+def test_a_schedule_stored_by_the_first_release_goes_on_alerting(api, receiver):
+    stored = {"zeros": "sampling", "sample_size": None, "alert_probability": 0.9999}
+    stored |= {"alert_growth": 0.1, "alert_share": 0, "min_count": 10, "window": 12}
+    stored |= {"lambda": None, "bootstrap": 100, "seed": 0}
+    api.upload(EXAMPLES / "variants.csv", "old")
+    job = {"method": "surveillance", "data": {"dataset": "old"}, "params": stored}
+    schedule = expect(api.post("/v1/schedules", json={"cron": "0 0 1 1 *", "job": job}), 201)
+    webhook = {"url": receiver.url, "events": ["alerts.new"], "schedule_id": schedule["id"]}
+    expect(api.post("/v1/webhooks", json=webhook), 201)
+
+    result = api.result(expect(api.post(f"/v1/schedules/{schedule['id']}/run"), 202))
+
+    assert states(result["summary"]) == [("Fern", "new")]
+    assert "former_alert_probability" in codes(result)
+    assert eventually(receiver.messages)[0]["data"]["alerts"][0]["part"] == "Fern"
+
+
 def test_an_alert_ends_when_its_part_leaves_the_table_and_one_that_ended_can_be_new_again():
     previous = {"alerts": [{"part": "gone", "state": "new"}, {"part": "b", "state": "ended"}]}
     request = {"method": "surveillance", "data": inline(rising()), "params": QUICK}
@@ -288,5 +315,5 @@ def test_the_dutch_counts_up_to_christmas_2021_warn_of_omicron(api):
     dataset = api.upload(b"\n".join(lines[:57]))
     summary = api.fit("surveillance", {"dataset": dataset["id"]}, **QUICK)["summary"]
 
-    assert (summary["time"], states(summary)) == ("2021-12-20", [("BA.1", "new")])
+    assert (summary["time"], states(summary)) == ("2021-12-20", [("BA.1", "continuing")])
     assert (summary["labels"]["Delta"], summary["suspect_times"]) == ("declining", [])

@@ -1,0 +1,75 @@
+"""One result for all the groups of `by`, and the table `overview` that ranks them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import polars as pl
+
+from service.methods.words import count_text, list_text, merge_warnings
+from service.results import GroupsSummary, Notice, Result, Summary
+from service.tables.names import tidy
+
+OVERVIEW = {
+    "series": pl.String,
+    "label": pl.String,
+    "value": pl.Float64,
+    "growth": pl.Float64,
+    "probability": pl.Float64,
+    "alert": pl.Boolean,
+}
+_MOST_NAMED = 12
+
+
+def overview_table(**columns: Any) -> pl.DataFrame:
+    """What a method that gives a direction says of each series now, the most urgent first."""
+    table = pl.DataFrame({name: pl.Series(columns[name], nan_to_null=True) for name in OVERVIEW})
+    table = table.cast(pl.Schema(OVERVIEW))
+    return _by_urgency(table.select(pl.lit(None, pl.String).alias("group"), pl.all()))
+
+
+def combine(
+    results: Mapping[str, Result[Summary]], failures: Mapping[str, str]
+) -> Result[GroupsSummary]:
+    """The groups' tables stacked, and each kind of warning once."""
+    stacks: dict[str, list[pl.DataFrame]] = {}
+    for name, result in results.items():
+        for title, frame in result.tables.items():
+            labels = pl.Series("group", [name]).new_from_index(0, frame.height)
+            own = (column for column in frame if column.name != "group")
+            stacks.setdefault(title, []).append(pl.DataFrame([labels, *own]))
+    tables = {title: pl.concat(frames, how="diagonal_relaxed") for title, frames in stacks.items()}
+    total = len(results) + len(failures)
+    text = f"{len(results)} of {total} groups were fitted; `groups` has each one's summary."
+    if "overview" in tables:
+        tables["overview"] = _by_urgency(tables["overview"])
+        text = f"{_describe(tables['overview'], total)} {text}"
+    failed = {name: [Notice("group_failed", detail)] for name, detail in failures.items()}
+    warnings = merge_warnings(failed | {name: each.warnings for name, each in results.items()})
+    summary = GroupsSummary(text=text, succeeded=len(results), failed=len(failures))
+    return Result(summary, tables, warnings)
+
+
+def _by_urgency(overview: pl.DataFrame) -> pl.DataFrame:
+    keys = ["alert", "probability", "growth"]
+    return overview.sort(keys, descending=True, nulls_last=True, maintain_order=True)
+
+
+def _describe(overview: pl.DataFrame, total: int) -> str:
+    """Each group counts once, under its most urgent series."""
+    has_several = overview["series"].n_unique() > 1
+    state = pl.when("alert").then(pl.lit("alert")).otherwise("label")
+    rows = overview.with_columns(state=state).filter(
+        pl.col("state") == pl.col("state").first().over("group")
+    )
+    groups = rows.group_by("state", "group", maintain_order=True).agg("series")
+    sentences = []
+    for (kind,), found in groups.partition_by("state", as_dict=True).items():
+        names = [
+            tidy(group)[:60] + (f" ({list_text(series, 3)})" if has_several else "")
+            for _, group, series in found.iter_rows()
+        ]
+        opening = "Alerts" if kind == "alert" else str(kind or "not judged").capitalize()
+        is_urgent = kind == "alert" or str(kind).endswith(("growing", "above threshold"))
+        named = f": {list_text(names, _MOST_NAMED)}" if is_urgent else ""
+        sentences.append(f"{opening} in {len(names):,} of {count_text(total, 'group')}{named}.")
+    return " ".join(sentences if overview["alert"].any() else ["No alerts.", *sentences])
