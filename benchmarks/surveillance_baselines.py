@@ -27,7 +27,7 @@ def multinomial(counts: FloatArray, horizons: tuple[int, ...]) -> FloatArray:
         return found + seen
     k = counts[-6:, seen]
     X, N = np.vander(np.arange(1.0 - len(k), 1), 2, increasing=True), k.sum(axis=1, keepdims=True)
-    ridge = np.repeat([0.01, 1.0], d)  # a weak prior, for parts that are seen once
+    ridge = np.repeat([0.01, 10.0], d)  # a weak prior, for parts that are seen once
     theta = np.stack([np.log(k.sum(axis=0) / k.sum()), np.zeros(d)])
     for _ in range(25):
         p = softmax(X @ theta, axis=1)

@@ -40,12 +40,17 @@ def unit_text(unit: str | None) -> str:
 
 
 def percent_text(share: float) -> str:
-    """A share or a probability. Never 0 or 100, since no estimate is that sure."""
+    """Never 0 or 100, since no estimate is that sure."""
     if share < 0.001:
         return "under 0.1%"
     if share > 0.999:
         return "over 99.9%"
     return f"{share:.1%}" if share < 0.0995 or share > 0.99 else f"{share:.0%}"
+
+
+def probability_text(probability: float) -> str:
+    """With a decimal, so that it is clear on which side of a threshold it lies."""
+    return f"{probability:.1%}" if 0.001 <= probability <= 0.999 else percent_text(probability)
 
 
 def count_text(number: int, noun: str) -> str:

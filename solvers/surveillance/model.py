@@ -140,9 +140,12 @@ def _dispersion(data: _Data, p: FloatArray, phi: FloatArray) -> FloatArray:
 
 def _pool_factor(A: Inverse, P: FloatArray, P0: FloatArray) -> tuple[FloatArray, bool]:
     """The Cholesky factor of the information on (α, β):  P₀ + R P − P (Σ_r A[r]) P."""
-    matrix = A.total() * -np.outer(P, P)
+    matrix = A.total()
+    matrix *= -P.reshape(-1, 1)
+    matrix *= P.ravel()
     matrix[np.diag_indices_from(matrix)] += (P0 + len(A.V) * P).ravel()
-    return scipy.linalg.cho_factor(matrix, overwrite_a=True, check_finite=False)
+    # It is symmetric, and its transpose is in the order that LAPACK need not copy.
+    return scipy.linalg.cho_factor(matrix.T, lower=True, overwrite_a=True, check_finite=False)
 
 
 def _lag(data: _Data) -> float:

@@ -19,9 +19,10 @@ REACH = 2.571  # its 97.5 % quantile
 
 _DAMPING = 0.93  # what is left of an advantage after each step beyond the data
 _VARIANCE_SCALE = 0.8  # discounted counts are worth more than their weights say
-# What the trend cannot know, in log odds: the noise of a share, its drift in each step beyond the
-# data, and the part of that drift which can undo a rise.
-_SHARE_NOISE, _DRIFT, _RISE_DRIFT = 0.05, 0.07, 0.05
+# What the trend cannot know, in log odds: the noise of a share, and its drift in each step beyond
+# the data. Drift can also undo a rise, though less so one that many regions have in common.
+_SHARE_NOISE, _DRIFT = 0.05, 0.07
+_RISE_DRIFT_ALONE, _RISE_DRIFT_POOLED = 0.12, 0.05
 _LARGEST_LOG_ODDS = 9.0  # gradients are taken no nearer to a share of 1, to keep their digits
 
 
@@ -68,7 +69,8 @@ class Outlook:
         Looking ahead, it knows when a faster newcomer is about to overtake a growing part.
         """
         now, then = self._at(0), self._at(RISE_STEPS)
-        variance = self._variance((then, 1), (now, -1)) + _RISE_DRIFT**2 * then.gradient_squares
+        drift = _RISE_DRIFT_ALONE if self.S is None else _RISE_DRIFT_POOLED
+        variance = self._variance((then, 1), (now, -1)) + drift**2 * then.gradient_squares
         span = then.x[1] - now.x[1]
         return (then.log_odds - now.log_odds) / span, np.sqrt(variance) / span
 

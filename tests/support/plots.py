@@ -146,7 +146,7 @@ def assert_png(image, inches, ink=None):
     """A picture of this width and height, with a curve's worth of the first series' colour."""
     pixels = (255 * imread(io.BytesIO(image), "png")[..., :3]).round()
     np.testing.assert_allclose(pixels.shape[1::-1], np.multiply(DPI, inches), rtol=0, atol=1)
-    assert (pixels == list(bytes.fromhex(ink or colour(0)[1:]))).all(axis=2).sum() > 500
+    assert (pixels == list(bytes.fromhex((ink or colour(0))[1:]))).all(axis=2).sum() > 500
 
 
 def _children(group, kind):

@@ -152,7 +152,7 @@ def _name_peaks(axes: Axes, table: pl.DataFrame, colours: Colours) -> None:
     for name, shade in colours.items():
         peak = table.filter(pl.col("fitted") >= _NAMED_PEAK, series=name).top_k(1, by="fitted")
         if len(peak):
-            _name(axes, name, peak["time"], peak["fitted"][0], shade, (0, 5), "center")
+            _name(axes, name, peak["time"], peak["fitted"][0], shade, (2, 5), "left")
 
 
 def _name_ends(axes: Axes, ends: pl.DataFrame, colours: Colours) -> None:

@@ -10,7 +10,7 @@ from matplotlib.ticker import PercentFormatter
 from service.methods.style import ACCENT, ALARM, FAINT, INK, MUTED, colour, label, log_axis
 from service.methods.trendiness import METHOD
 from service.methods.trendiness.schema import Finding, TrendinessParams, TrendinessSummary
-from service.methods.words import percent_text
+from service.methods.words import probability_text
 from service.results import Result
 
 _SIDE_BY_SIDE, _MOST_MAPPED = 3, 50
@@ -97,7 +97,7 @@ def _draw_slope(
 def _draw_tdi(
     axes: Axes, curve: pl.DataFrame, tables: Tables, finding: Finding, params: TrendinessParams
 ) -> None:
-    axes.set_title(f"{_tdi_title(params)}: {percent_text(finding.tdi or 0)} at the last value")
+    axes.set_title(f"{_tdi_title(params)}: {probability_text(finding.tdi or 0)} at the last value")
     axes.axhline(0.5, color=MUTED, linewidth=1)
     _line(axes, curve, "tdi", "in hindsight")
     turns = tables["crossings"].filter(level=0.5)["time"].to_numpy()

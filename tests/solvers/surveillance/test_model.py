@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.linalg import block_diag
 from scipy.special import logsumexp, softmax
 
-from solvers.surveillance import Monitor
+from solvers.surveillance import Monitor, Rule
 from solvers.surveillance.blocks import Inverse
 
 WEEKS = np.arange(-11.0, 1)
@@ -92,10 +92,10 @@ def test_a_growing_part_is_not_called_rising_when_a_faster_one_is_about_to_overt
 
 def test_a_region_with_few_samples_is_warned_by_the_others():
     counts = drawn([0, 0.6], [0, -2], size=500, regions=6)
-    counts[0] = [[10, 0]] * 4 + [[9, 1]] + [[10, 0]] * 4 + [[9, 1], [8, 2], [8, 2]]
+    counts[0] = [[10, 0]] * 9 + [[9, 1], [10, 0], [8, 2]]
 
-    assert not Monitor(counts[:1]).alerts().any()
-    assert Monitor(counts).alerts()[0].tolist() == [False, True]
+    assert not Monitor(counts[:1], Rule(min_count=3)).alerts().any()
+    assert Monitor(counts, Rule(min_count=3)).alerts()[0].tolist() == [False, True]
 
 
 @pytest.mark.parametrize("seed", range(20))

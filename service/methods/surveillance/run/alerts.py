@@ -8,7 +8,7 @@ import numpy as np
 
 from service.errors import InputError
 from service.methods.surveillance.run.assessment import Assessment
-from service.methods.words import Time
+from service.methods.words import Time, json_time
 from service.results import Json
 from solvers.arrays import BoolArray
 from solvers.constants import QUIET_STEPS
@@ -45,9 +45,10 @@ def alert_states(found: Assessment, previous: Json | None) -> AlertStates:
 
 def _in_the_data(found: Assessment) -> AlertStates:
     states: dict[str, tuple[State, Time | None]] = {}
+    raised = [json_time(time) for time in found.calendar.labels(-np.arange(QUIET_STEPS + 1.0))]
     for name, age, had in zip(found.names, found.alert_age.tolist(), found.had_alert, strict=True):
         if age >= 0:
-            states[name] = ("continuing" if age else "new", found.calendar.time(-age))
+            states[name] = ("continuing" if age else "new", raised[age])
         elif had:
             states[name] = ("ended", None)
     return AlertStates(found.alert_age >= 0, states, {})

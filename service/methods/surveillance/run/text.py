@@ -7,7 +7,7 @@ import polars as pl
 
 from service.methods.surveillance.schema import Alert, SurveillanceSummary
 from service.methods.surveillance.words import OPENINGS, Pace, change_text
-from service.methods.words import count_text, list_text, percent_text, time_text
+from service.methods.words import count_text, list_text, percent_text, probability_text, time_text
 from service.tables.names import tidy
 from solvers.constants import RECENT, RISE_STEPS
 
@@ -48,7 +48,7 @@ def rising_text(part: Part, forecast: Part, pace: Pace) -> str:
     sentences = [
         f"{_are([part['part']])} at {_share(part)}{change_text(part, pace)}.",
         f"The probability that its share rises over the next {pace.span(RISE_STEPS)} is "
-        f"{percent_text(part['probability'])}.",
+        f"{probability_text(part['probability'])}.",
         f"It gains on the rest by {pace.gain(part['growth']).replace('+', '')} {pace.per}.",
     ]
     if forecast["ahead"]:

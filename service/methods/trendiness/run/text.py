@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from service.methods.trendiness.schema import Finding, TrendinessParams
-from service.methods.words import Time, direction_label, percent_text, time_text, unit_text
+from service.methods.words import Time, direction_label, probability_text, time_text, unit_text
 from service.tables.names import listing, quote
 
 _LABELS = ("declining", "likely declining", "not changing", "likely growing", "growing")
@@ -53,10 +53,12 @@ def describe_all(findings: Sequence[Finding]) -> str:
 def _direction(finding: Finding, params: TrendinessParams) -> str:
     event = f"its slope exceeds {params.threshold:g}" if params.threshold else "it is rising"
     state = "shows no clear direction" if finding.label == _LABELS[2] else f"is {finding.label}"
-    chance = percent_text(finding.chance)
+    chance = probability_text(finding.chance)
     if finding.tdi is not None and finding.tdi_interval:
-        low, high = map(percent_text, finding.tdi_interval)
-        chance += f" (median over the parameters {percent_text(finding.tdi)}, from {low} to {high})"
+        low, high = map(probability_text, finding.tdi_interval)
+        chance += (
+            f" (median over the parameters {probability_text(finding.tdi)}, from {low} to {high})"
+        )
     return (
         f"At {time_text(finding.time, rounded=True)}, {quote(finding.name or '')} {state}: "
         f"the probability that {event} is {chance}."

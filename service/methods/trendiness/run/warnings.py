@@ -8,7 +8,7 @@ from service.methods.trendiness.prepare import Inputs
 from service.methods.trendiness.prepare.columns import Column
 from service.methods.trendiness.run.fitting import Score
 from service.methods.trendiness.schema import NO_ETI, TrendinessParams
-from service.methods.words import percent_text
+from service.methods.words import probability_text
 from service.results import Notice
 from solvers.trendiness import Fit, Series, has_weekly_cycle
 from solvers.trendiness.series import is_scant
@@ -92,7 +92,7 @@ def _optimum_warnings(fit: Fit, threshold: float) -> Iterator[Notice]:
     if fit.rivals:
         rivals = "; ".join(
             f"log likelihood {rival.log_likelihood:.2f}, rho {rival.parameters.rho:.3g}, "
-            f"TDI {percent_text(fit.posterior_at(rival).tdi_now(threshold))}"
+            f"TDI {probability_text(fit.posterior_at(rival).tdi_now(threshold))}"
             for rival in fit.rivals
         )
         message = (

@@ -50,7 +50,7 @@ def test_the_smokers_give_the_published_estimates_and_indices(api, smokers):
     assert_matches(tables["crossings"]["time"], expected["all_half_crossings"])
     assert tables["crossings"]["direction"] == expected["all_half_crossings"]["directions"]
     assert summary["label"] == "growing"
-    assert "95.2 %" in summary["text"]
+    assert "95.2%" in summary["text"]
     assert "rising since 2015.48" in summary["text"]
 
 
