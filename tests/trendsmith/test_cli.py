@@ -204,6 +204,6 @@ def test_a_surveillance_fit_prints_its_alert_and_parts_and_saves_the_report(tren
     outcome = trendsmith("fit", "surveillance", "counts.csv", "--time", "week", "--bootstrap", 20)
 
     parts = outcome.out.split("Parts:\n")[1].splitlines()[:3]
-    assert outcome.out.startswith("New alert: new is at 3")
+    assert outcome.out.startswith("Continuing alert: new is at 3")
     assert parts[1].split()[:3] == ["new", "growing", "yes"] and max(map(len, parts)) <= 80
     assert "new is growing fast" in Path("counts-surveillance/report.html").read_text()

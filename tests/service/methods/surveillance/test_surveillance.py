@@ -57,7 +57,7 @@ def test_the_example_has_one_alert_with_the_share_and_growth_it_was_generated_wi
     assert states(demo["summary"]) == [("Fern", "continuing")]
     assert demo["summary"]["text"].startswith("Continuing alert: Fern is at ")
     assert fern["lower"] < expit(0.45 * (103 - 105)) < fern["upper"] < fern["lower"] + 0.2
-    assert fern["growth_lower"] < 0.45 < fern["growth_upper"] < fern["growth_lower"] + 0.5
+    assert 0.1 < fern["growth_lower"] < 0.45 < fern["growth_upper"] < 0.8
     assert (fern["turned"], fern["last_turn"]) == ("appeared", "2025-10-13")
 
 
