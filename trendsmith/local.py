@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future, wait
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_args
 from uuid import uuid4
 
 from pydantic import BaseModel, ValidationError
@@ -17,7 +17,7 @@ from service.errors import InputError, ServiceError, overdue
 from service.http.violations import refusal
 from service.jobs.requests import REQUESTS, StoredRequest
 from service.outputs.packing import PackedResult
-from service.outputs.views import ResultViews
+from service.outputs.views import FigureName, ResultViews
 from service.tables import ReadOptions, read_table
 from service.tables.names import unknown
 from trendsmith.client import Result
@@ -90,11 +90,11 @@ class LocalFiles:
         with _as_client_errors():
             return self.views.workbook()
 
-    def plot(self, ending: str, group: str | None) -> bytes:
+    def plot(self, ending: Any, group: str | None, figure: Any = "main") -> bytes:
         with _as_client_errors():
-            if ending not in ("png", "svg"):
-                raise InputError(f"A plot cannot be {ending!r}. Choose png or svg.", field="ending")
-            return self.views.plot("png" if ending == "png" else "svg", group)
+            if ending not in ("png", "svg") or figure not in get_args(FigureName):
+                raise InputError("Choose png or svg, and the figure main or diagnostics.")
+            return self.views.plot(ending, group, figure)
 
     def report(self, group: str | None) -> bytes:
         with _as_client_errors():

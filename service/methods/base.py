@@ -71,6 +71,8 @@ class Method(Generic[ParamsT, InputsT, SummaryT]):
     """The `data` and `params` of a quick job on a small generated inline table."""
     reads_histograms: bool = False
     """Whether it takes `data.lower`, `data.upper`, `data.count` and `data.sample`."""
+    has_diagnostics: bool = False
+    """Whether it is a trend filter, whose choice of λ has a figure of its own."""
     joins_groups: Callable[[ParamsT], bool] = lambda _: False
     """Whether, with `by`, the `join` beside its `run` sees all the groups first."""
 

@@ -53,6 +53,13 @@ def probability_text(probability: float) -> str:
     return f"{probability:.1%}" if 0.001 <= probability <= 0.999 else percent_text(probability)
 
 
+def number_text(value: float, digits: int = 3, *, signed: bool = False) -> str:
+    """As in 0.0123, 12.3 and 1,234: no exponent unless the number is extreme."""
+    size = abs(value)
+    text = f"{size:,.0f}" if 10 ** (digits - 1) <= size < 1e15 else f"{size:.{digits}g}"
+    return ("−" if value < 0 else "+" * signed) + text
+
+
 def count_text(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 

@@ -12,7 +12,7 @@ from service.http.problems import problems
 from service.jobs.store import get_succeeded_job
 from service.outputs.schemas import JobResult
 from service.outputs.store import load_views
-from service.outputs.views import ResultViews
+from service.outputs.views import FigureName, ResultViews
 
 router = guarded_router("/jobs/{job_id}", "Results")
 
@@ -79,10 +79,13 @@ async def download_workbook(views: Views) -> Response:
 
 @router.get("/plot.{ending}", response_class=Response, responses=_serves("png", "svg"))
 async def draw_plot(
-    ending: Literal["png", "svg"], views: Views, group: GroupName = None
+    ending: Literal["png", "svg"],
+    views: Views,
+    group: GroupName = None,
+    figure: FigureName = "main",
 ) -> Response:
-    """The method's figure."""
-    image = await offload_drawing(lambda: views.plot(ending, group))
+    """The method's figure. The trend filters also have `diagnostics`, on the choice of lambda."""
+    image = await offload_drawing(lambda: views.plot(ending, group, figure))
     return Response(image, headers=_INERT, media_type=_MEDIA_TYPES[ending])
 
 

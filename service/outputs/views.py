@@ -16,6 +16,8 @@ from service.results import MAX_INLINE_ROWS, Json, Notice, Result
 from service.tables.export import csv_chunks, json_chunks, xlsx_bytes
 from service.tables.names import listing
 
+FigureName = Literal["main", "diagnostics"]
+
 
 class Tables(Protocol):
     """Where a result's tables are: in Postgres, or in this process."""
@@ -68,18 +70,23 @@ class ResultViews:
         names = list(self.table_rows) if name is None else [self._known(name)]
         return xlsx_bytes(self._tables(names))
 
-    def plot(self, image_format: Literal["png", "svg"], group: str | None) -> bytes:
+    def plot(
+        self, image_format: Literal["png", "svg"], group: str | None, figure: FigureName = "main"
+    ) -> bytes:
+        from service.methods.filtering.plot.diagnostics import diagnose
         from service.methods.style import label, render  # matplotlib loads with the first plot
 
+        if figure == "diagnostics" and not self.method.has_diagnostics:
+            raise NotFoundError(f"{self.method.name} has no such figure. Leave out `figure`.")
         draw = self.method.draw
         name, result = self._result(group)
 
         def captioned() -> Any:
-            figure = draw(result, self._params())
+            drawn = draw(result, self._params()) if figure == "main" else diagnose(result)
             if name is not None:
                 by = self.findings["provenance"]["data"]["by"]
-                figure.supxlabel(f"{label(by)}: {label(name, 60)}", fontweight="bold")
-            return figure
+                drawn.supxlabel(f"{label(by)}: {label(name, 60)}", fontweight="bold")
+            return drawn
 
         return render(captioned, image_format)
 

@@ -38,7 +38,7 @@ def fit_trend(
     y : (n,) or (n, p) values; `fitted` has the same shape and row order. NaN is a missing cell.
     lam : λ, the weight of the penalty.
     order : 0 to 3, for a piecewise constant, linear, quadratic or cubic trend.
-    x : (n,) positions in any order, ties allowed; 0 … n − 1 by default.
+    x : (n,) positions in any order, ties allowed; 0 … n − 1 by default. Dates count in days.
     weights : (n,) w. A row of weight 0, or with no value, is dropped and then interpolated.
         `knots` count along the sorted, distinct x of the rows that are kept.
     tolerance : the relative duality gap at which to stop.

@@ -1,7 +1,9 @@
 """The statement of a trend-filtering problem, and the checks that make it well posed."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
+from datetime import date, timedelta
 from typing import Literal, get_args
 
 import numpy as np
@@ -124,7 +126,7 @@ def as_table(y: ArrayLike) -> FloatArray:
 
 def as_vector(name: str, values: ArrayLike, size: int) -> FloatArray:
     """`values` as a (size,) array of finite floats."""
-    vector = _as_floats(name, values)
+    vector = _as_floats(name, _as_days(values) if name == "x" else values)
     if vector.shape != (size,):
         raise InvalidInputError(f"{name} has shape {vector.shape}; give {size} numbers.")
     _refuse(name, vector, ~(np.abs(vector) <= LARGEST_VALUE), "give a finite number below 1e100")
@@ -150,6 +152,17 @@ def as_lambdas(lambdas: Iterable[float]) -> list[float]:
         if not 0 <= lam < np.inf:
             raise InvalidInputError(f"lambda is {lam}; choose a finite value of 0 or more.")
     return values
+
+
+def _as_days(times: ArrayLike) -> ArrayLike:
+    """Dates and durations count in days. As plain numbers they would be nanoseconds."""
+    with suppress(TypeError, ValueError):
+        array = np.asarray(times)
+        if array.dtype == object and array.size and isinstance(array.flat[0], date):
+            return [(each - array.flat[0]) / timedelta(days=1) for each in array]
+        if array.dtype.kind in "Mm":
+            return (array.astype(f"{array.dtype.kind}8[us]") - array.min()) / np.timedelta64(1, "D")
+    return times
 
 
 def _as_floats(name: str, values: ArrayLike) -> FloatArray:

@@ -48,8 +48,8 @@ class Panel:
 class Plot:
     """The served SVG of a result."""
 
-    def __init__(self, api, result):
-        root = ElementTree.fromstring(api.plot(result["id"], "svg"))
+    def __init__(self, api, result, figure="main"):
+        root = ElementTree.fromstring(api.plot(result["id"], "svg", figure=figure))
         groups = root.iterfind(".//{*}g")
         self.texts = _texts(root)
         self.panels = [Panel(g) for g in groups if g.get("id", "").startswith("axes_")]
@@ -117,6 +117,12 @@ def assert_turns(plot, turns):
     if len(tops) > 1:
         ends = [np.array([[time, 0], [time, size]]) for time, size in tops]
         assert_drawn(*zip(stems, ends, strict=True))
+
+
+def assert_dated(panel, turns):
+    """A line for each tested turn, and the date on the first."""
+    assert len(panel.marks("dashed", MUTED)) == len(turns["time"]) > 0
+    assert str(turns["time"][0]).removesuffix(".0") in panel.texts
 
 
 def assert_graph(panel, result, values, edges):

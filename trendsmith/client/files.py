@@ -23,7 +23,7 @@ class Files(Protocol):
 
     def workbook(self) -> bytes: ...
 
-    def plot(self, ending: str, group: str | None) -> bytes: ...
+    def plot(self, ending: str, group: str | None, figure: str = "main") -> bytes: ...
 
     def report(self, group: str | None) -> bytes: ...
 
@@ -51,10 +51,10 @@ class ServerFiles:
     def workbook(self) -> bytes:
         return self._download("tables.xlsx")
 
-    def plot(self, ending: str, group: str | None) -> bytes:
-        if self._kept_plot and (ending, group) == ("png", None):
+    def plot(self, ending: str, group: str | None, figure: str = "main") -> bytes:
+        if self._kept_plot and (ending, group, figure) == ("png", None, "main"):
             return self._kept_plot
-        return self._download(f"plot.{segment(ending)}", group=group)
+        return self._download(f"plot.{segment(ending)}", group=group, figure=figure)
 
     def report(self, group: str | None) -> bytes:
         return self._download("report.html", group=group)

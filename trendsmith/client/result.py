@@ -85,9 +85,15 @@ class Result:
         """An XLSX file with a sheet for each table."""
         return self._files.workbook()
 
-    def plot(self, ending: Literal["png", "svg"] = "png", *, group: str | None = None) -> bytes:
+    def plot(
+        self,
+        ending: Literal["png", "svg"] = "png",
+        *,
+        group: str | None = None,
+        figure: Literal["main", "diagnostics"] = "main",
+    ) -> bytes:
         """The method's figure. With `by` it shows one group, by default the first."""
-        return self._files.plot(ending, group)
+        return self._files.plot(ending, group, figure)
 
     def report(self, *, group: str | None = None) -> str:
         """A self-contained HTML page, for the methods that have one."""

@@ -17,6 +17,7 @@ from service.methods.filtering.plot import (
     time_figure,
 )
 from service.methods.filtering.plot.graph import graph_figure
+from service.methods.filtering.plot.pieces import draw_slopes
 from service.methods.style import BACKING, INK, colour, label
 from service.methods.words import unit_text
 from service.results import Result
@@ -34,7 +35,9 @@ def draw(result: Result[CompositionSummary], params: CompositionParams) -> Figur
     draw_shares(axes["shares"], trend, names)
     draw_legend(axes["legend"], names)
     axes["shares"].set_title(heading("Shares", summary, len(names), trend["series"].n_unique()))
-    if params.order:
+    if params.order and "pieces" in result.tables:
+        draw_slopes(axes["growth"], result.tables["pieces"], names, summary.time_unit)
+    elif params.order:
         _draw_growth(axes["growth"], result, names)
     return figure
 
@@ -63,6 +66,7 @@ def draw_shares(axes: Axes, trend: pl.DataFrame, names: Sequence[str]) -> None:
         )
     axes.set_ylim(0, min(axes.get_ylim()[1] * 1.04, 1.08))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.set_ylabel("share")
 
 
 def _draw_growth(axes: Axes, result: Result[CompositionSummary], names: Sequence[str]) -> None:

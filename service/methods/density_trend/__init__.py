@@ -15,6 +15,7 @@ METHOD = Method(
     params=DensityTrendParams,
     summary=DensityTrendSummary,
     prepare=prepare,
+    has_diagnostics=True,
     memory=memory,
     example=lambda: customer_ages(months=48),
     reads_histograms=True,

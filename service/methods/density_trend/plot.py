@@ -28,6 +28,8 @@ def draw(result: Result[DensityTrendSummary], params: DensityTrendParams) -> Fig
     draw_series(axes["quantiles"], named, list(names.values()), "value")
     draw_legend(axes["legend"], list(names.values()))
     axes["quantiles"].set_title(heading("Quantiles of the fitted density", result.summary))
+    for panel in ("quantiles", "density"):
+        axes[panel].set_ylabel("value")
     _draw_departures(axes["density"], result.tables["density"])
     return figure
 

@@ -20,6 +20,15 @@ from service.methods.density_trend import METHOD
 from service.methods.density_trend.prepare import DensitySeries
 from service.methods.density_trend.schema import DensityTrendParams, DensityTrendSummary
 from service.methods.filtering.run import Trend, bootstrap, describe_trend, fit_rows
+from service.methods.filtering.run.tables import Effects
+from service.methods.filtering.run.turns import (
+    Course,
+    Scale,
+    TestedTurns,
+    effects_of_fit,
+    find_turns,
+    plain_series,
+)
 from service.methods.steps import Steps
 from service.methods.words import time_text
 from service.results import Result
@@ -41,7 +50,10 @@ def run(
     trend = fit_rows(rows, y, params, steps, loss=params.loss)
     bands = bootstrap(trend, params, steps)
 
-    common = describe_trend(trend, params, effects=partial(_share_changes, basis, edges))
+    tested, effects = None, partial(_share_changes, basis, edges)
+    if params.turns == "tested":
+        tested = steps.once(lambda: _tested_turns(trend, y, smoothed, effects, params))
+    common = describe_trend(trend, params, effects=effects, tested=tested)
     fitted = Densities.from_coordinates(basis, trend.fitted)
     sparse_share = _sparse_share(trend, smoothed, params, steps)
     tables = {
@@ -63,6 +75,22 @@ def run(
         *sparse_warnings(smoothed, sparse_share),
     ]
     return Result(summary, tables, warnings)
+
+
+def _tested_turns(
+    trend: Trend, y: FloatArray, smoothed: Smoothed, effects: Effects, params: DensityTrendParams
+) -> TestedTurns:
+    """Turns of the splines' coordinates, told for the quantiles."""
+    rows, levels = trend.rows, np.unique(params.quantiles)
+    x, coordinates = plain_series(rows, y, params)
+    values = _scattered(smoothed.densities.quantiles(levels), smoothed.places, len(rows.x))
+    names = [
+        "the median" if level == 0.5 else f"the {100 * level:.10g}% quantile" for level in levels
+    ]
+    quantiles = plain_series(rows, values, params)[1]
+    scales: list[Scale] = ["linear"] * len(names)
+    moves = effects_of_fit(trend, x, effects)
+    return find_turns(rows, Course(x, coordinates, quantiles, names, scales, moves))
 
 
 def _by_time(

@@ -1,6 +1,6 @@
 """The options of the trend filter, in layers that each method extends, and its summary."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, Field, model_validator
 
@@ -13,7 +13,17 @@ Positive = Annotated[float, Field(gt=0, le=LARGEST_VALUE)]
 Node = str | int
 Missing = Literal["exact", "interpolate", "drop", "zero"]
 
+Turns = Literal["tested", "knots"]
+
 MAX_GRID = 1000
+
+
+def with_default_turns(given: Any) -> Any:
+    """Options as they were sent, with `turns` filled in."""
+    if not isinstance(given, dict) or given.get("turns") is not None:
+        return given
+    is_fixed = given.get("lambda") is not None or given.get("graph")
+    return given | {"turns": "knots" if is_fixed else "tested"}
 
 
 class FilterParams(Params):
@@ -63,9 +73,19 @@ class TrendParams(FilterParams):
     """Further times at which to give the fit. Those beyond the data are marked `extrapolated`."""
     horizon: int = Field(0, ge=0, le=100_000)
     """Continue the last piece for this many typical time steps, marked `extrapolated`."""
+    turns: Turns | None = None
+    """`tested` gives the few turns that the data support; `knots`, the default with a given lambda
+    or a graph, lists those of the fit."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _turns_follow_lambda(cls, given: Any) -> Any:
+        return with_default_turns(given)
 
     @model_validator(mode="after")
     def _check_graph(self) -> Self:
+        if self.graph and self.turns == "tested":
+            raise ValueError("a graph has no times at which to turn; leave out turns")
         if self.graph and self.order > MAX_GRAPH_ORDER:
             raise ValueError("order 3 is not defined on a graph; choose 0, 1 or 2")
         if self.graph and (self.predict_at or self.horizon):
@@ -125,3 +145,9 @@ class FilterSummary(Summary, FilterFigures):
     """The unit of time in which lambda, slopes and growth are stated; null on a graph."""
     filters: dict[str, FilterFigures] | None = None
     """With `joint` false, each series' own figures. The others are then totals, or the worst."""
+    turns: int | None = None
+    """The number of tested turns; null if they were not tested."""
+    autocorrelation: float | None = None
+    """That of the noise about the tested pieces, from one row to the next."""
+    seasons: list[str] | None = None
+    """The seasons that were allowed for in testing the turns."""

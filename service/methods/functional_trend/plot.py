@@ -8,8 +8,9 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from service.methods.filtering.plot import draw_choice, draw_series, draw_turns, heading
+from service.methods.filtering.plot import draw_series, draw_turns, heading
 from service.methods.filtering.plot.graph import GraphDrawing
+from service.methods.filtering.plot.pieces import mark_turns
 from service.methods.functional_trend import METHOD
 from service.methods.functional_trend.schema import FunctionalParams, FunctionalSummary
 from service.methods.style import MUTED, colour, label, legend
@@ -29,9 +30,15 @@ def draw(result: Result[FunctionalSummary], params: FunctionalParams) -> Figure:
 
 def _over_time(result: Result[FunctionalSummary]) -> Figure:
     trend, turns = result.tables["trend"], result.tables["turning_points"]
-    figure = Figure(figsize=(12, 8))
-    mosaic = [["surface", "curves"], ["scores", "components"], ["turns", "cv"]]
-    axes = figure.subplot_mosaic(mosaic, width_ratios=[2.5, 1], height_ratios=[3, 2.3, 1.4])  # type: ignore[arg-type]
+    has_stems = len(turns) > 0 and "pieces" not in result.tables
+    mosaic: list[Any] = [
+        ["surface", "curves"],
+        ["scores", "components"],
+        *[["turns", "."]] * has_stems,
+    ]
+    heights = [3, 2.3, 1.4][: len(mosaic)]
+    figure = Figure(figsize=(12, sum(heights) + 1.3))
+    axes = figure.subplot_mosaic(mosaic, width_ratios=[2.5, 1], height_ratios=heights)
     grid, fitted = _matrix(trend, "fitted")
     times = trend["time"].gather_every(len(grid))
     every = -(-len(times) // _MOST_ROWS)
@@ -46,12 +53,12 @@ def _over_time(result: Result[FunctionalSummary]) -> Figure:
     axes["curves"].set_title("Some of them, with the data")
     _draw_components(axes["components"], axes["scores"], result)
     axes["scores"].sharex(axes["surface"])
-    axes["turns"].sharex(axes["surface"])
-    draw_choice(axes["cv"], result)
-    if turns.is_empty():
-        axes["turns"].set_axis_off()
-    else:
+    axes[mosaic[-1][0]].set_xlabel("time")
+    if has_stems:
+        axes["turns"].sharex(axes["surface"])
         draw_turns(axes["turns"], turns, [axes["surface"], axes["scores"]])
+    else:
+        mark_turns([axes["scores"], axes["surface"]], turns, result.tables["trend"]["time"])
     return figure
 
 
@@ -87,6 +94,7 @@ def _draw_curves(axes: Axes, trend: pl.DataFrame, rows: dict[str, int], shades: 
     if not trend["series"][0].replace(".", "").isdigit():
         ticks = np.unique(np.linspace(0, len(grid) - 1, 5).astype(int)).tolist()
         axes.set_xticks(grid[ticks], [label(trend["series"][tick], 10) for tick in ticks])
+    axes.set(xlabel="position", ylabel="value")
     axes.margins(x=0.01)
 
 
@@ -95,10 +103,10 @@ def _draw_components(shapes: Axes, scores: Axes, result: Result[FunctionalSummar
     numbers = leading["component"].to_list()
     by_name = result.tables["scores"].with_columns(series=pl.col("component").cast(pl.String))
     draw_series(scores, by_name, [str(number) for number in numbers])
-    scores.set_title("Scores of the leading components")
+    scores.set(title="Scores of the leading components", ylabel="score")
     lines = []
     for index, number in enumerate(numbers):
         shape = result.tables["components"].filter(pl.col("component") == number)
         lines += shapes.plot(shape["position"], shape["value"], color=colour(index), lw=1.6)
     legend(shapes, lines, [f"{share:.1%}" for share in leading["share"]])
-    shapes.set_title("Components, by variance")
+    shapes.set(title="Components, by variance", xlabel="position", ylabel="weight")

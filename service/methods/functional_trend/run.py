@@ -18,17 +18,19 @@ from service.methods.filtering.run import (
     trend_table,
     usable_rows,
 )
+from service.methods.filtering.run.turns import Course, Scale, TestedTurns, find_turns, plain_series
 from service.methods.functional_trend import METHOD
 from service.methods.functional_trend.prepare import Curves
 from service.methods.functional_trend.schema import FunctionalParams, FunctionalSummary
 from service.methods.steps import Steps
-from service.results import Notice, Result
+from service.results import Notice, Result, doubt
 from solvers.arrays import FloatArray
 from solvers.composition import interpolate_gaps
 from solvers.curves import CurveBasis, CurveSample
 from solvers.selection import Candidate, psi_grid
 from solvers.trend import TrendProblem
 
+_NOTABLE_VARIANCE = 0.02
 _TRANSFORMS = {"none": (np.positive,) * 2, "log": (np.log, np.exp), "log1p": (np.log1p, np.expm1)}
 
 
@@ -44,11 +46,15 @@ def run(inputs: Curves, params: FunctionalParams, steps: Steps) -> Result[Functi
         fitted = back(basis.curves(trend.fitted))
 
     numbers = list(range(1, len(basis.functions) + 1))
+    tested = None
+    if params.turns == "tested":
+        tested = steps.once(lambda: _tested_turns(rows, curves, basis, params))
     common = describe_trend(
         trend,
         params,
         columns=[f"component {number}" for number in numbers],
         effects=lambda jumps, _: jumps @ basis.functions,
+        tested=tested,
     )
     scores = {"observed": at_output(rows, basis.scores(curves)), "fitted": trend.fitted}
     selected = trend.fitted.any(axis=0)
@@ -66,7 +72,7 @@ def run(inputs: Curves, params: FunctionalParams, steps: Steps) -> Result[Functi
         used = np.where(gaps | np.isnan(filled), filled * rows.exposure, rows.values)
         tables["changed_cells"] = changed_cells(rows, used)
     kept, psis = min(float(basis.variance_shares.sum()), 1.0), {one.psi for one in trend.filters}
-    text = f"{common.text} Its {len(numbers)} components hold {kept:.1%} of the variance"
+    text = f"{common.text} The {len(numbers)} components hold {kept:.1%} of the variance"
     summary = FunctionalSummary(
         text=f"{text}; {selected.sum()} of them are selected." if params.is_sparse else f"{text}.",
         components=len(numbers),
@@ -94,6 +100,21 @@ def fit_curves(
 
     scores = basis.scores(curves)
     return basis, fit_rows(rows, scores, params, steps, loss=params.loss, candidates=candidates)
+
+
+def _tested_turns(
+    rows: Rows, curves: FloatArray, basis: CurveBasis, params: FunctionalParams
+) -> TestedTurns:
+    """Turns of the scores, told for each point of the curve.
+
+    Each score is judged against its own noise, so the slight ones would add turns that no one sees.
+    """
+    notable = max(int((basis.variance_shares >= _NOTABLE_VARIANCE).sum()), 1)
+    x, scores = plain_series(rows, basis.scores(curves)[:, :notable], params)
+    scale: Scale = "linear" if params.transform == "none" else "log"
+    points = plain_series(rows, curves, params)[1]
+    scales = [scale] * len(rows.names)
+    return find_turns(rows, Course(x, scores, points, rows.names, scales, is_curve=True))
 
 
 def _psis(problem: TrendProblem, omega: FloatArray, params: FunctionalParams) -> list[float]:
@@ -129,7 +150,7 @@ def _components_table(inputs: Curves, basis: CurveBasis) -> pl.DataFrame:
 
 def _fit_warnings(trend: Trend, observed: FloatArray, fitted: FloatArray) -> Iterator[Notice]:
     if np.nanmin(observed) >= 0 and (below := float((fitted < 0).mean())):
-        yield Notice(
+        yield doubt(
             "negative_fit",
             f"No value is negative, but {100 * below:.2g}% of the fitted ones are. Setting "
             "transform to 'log' keeps a fit of positive values positive.",

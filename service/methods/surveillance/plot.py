@@ -134,6 +134,8 @@ def _mark_events(axes: Axes, result: Result[SurveillanceSummary], start: Any) ->
     turns = tables["turning_points"].filter(since).top_k(_MOST_TURNS, by="size")
     for time in turns["time"].to_numpy():
         keys["turning point"] = axes.axvline(time, color=MUTED, lw=0.9, ls=":", zorder=1)
+    for ends in turns.select("earliest", "latest").to_numpy() if "latest" in turns else ():
+        axes.axvspan(*ends, color=MUTED, alpha=0.1, lw=0, zorder=0)
     suspects = tables["outliers"].filter(since).tail(_MOST_SUSPECTS)
     for time, name in suspects.select("time", "part").rows():
         keys["suspect date"] = _ring(axes, tables["trend"].filter(time=time, series=name))

@@ -6,7 +6,7 @@ from pydantic import BaseModel, Field, model_validator
 
 from service.methods.base import Params
 from service.methods.compositional_trend.schema import CompositionParams
-from service.methods.filtering.schema import Positive
+from service.methods.filtering.schema import Positive, Turns, with_default_turns
 from service.methods.surveillance.words import Pace
 from service.methods.words import Time
 from service.results import Summary
@@ -47,6 +47,8 @@ class SurveillanceParams(Params):
     """The verdict rests on this many of the latest steps, of which the older count for less."""
     lam: Positive | None = Field(None, alias="lambda", title="Lambda")
     """How smooth the curves are; alerts do not depend on it. Left out, it is cross-validated."""
+    turns: Turns | None = None
+    """`tested` turns, or with a given lambda by default the `knots` of the curves."""
     bootstrap: int = Field(100, ge=0, le=5000)
     """The number of bootstrap refits behind the 95 % bands of the shares; 0 for none."""
     seed: int = Field(0, ge=0, lt=2**63)
@@ -54,7 +56,8 @@ class SurveillanceParams(Params):
 
     @model_validator(mode="before")
     @classmethod
-    def _count_follows_pool(cls, given: Any) -> Any:
+    def _fill_defaults(cls, given: Any) -> Any:
+        given = with_default_turns(given)
         if isinstance(given, dict) and given.get("min_count") is None:
             return given | {"min_count": 3 if given.get("pool") else 5}
         return given
@@ -68,7 +71,9 @@ class SurveillanceParams(Params):
     @property
     def trend(self) -> CompositionParams:
         """The fit behind the curves. Its coarse search is finer than a reader could tell."""
-        shared = self.model_dump(include={"zeros", "sample_size", "lam", "bootstrap", "seed"})
+        shared = self.model_dump(
+            include={"zeros", "sample_size", "lam", "turns", "bootstrap", "seed"}
+        )
         return CompositionParams(
             loss="multinomial", grid_size=16, folds=5, tolerance=1e-5, **shared
         )

@@ -17,6 +17,7 @@ METHOD = Method(
     params=TrendFilterParams,
     summary=FilterSummary,
     prepare=prepare,
+    has_diagnostics=True,
     memory=lambda rows, params: fit_memory(rows, params.loss, params.bootstrap),
     example=lambda: {
         "data": {"table": bent_series(), "time": "week_start"},

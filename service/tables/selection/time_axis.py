@@ -85,6 +85,20 @@ class TimeAxis:
             return self.step / float(DAY.astype(np.int64))
         return self.step * _DAYS_IN_MONTH
 
+    @property
+    def seasons(self) -> dict[str, float]:
+        """The cycles that data at this spacing may have, with their lengths in x.
+
+        Plain numbers have no calendar, and may stand for days or for months.
+        """
+        if (days := self.days_per_unit) is None:
+            gaps = np.diff(np.unique(self.x))
+            return {f"{n}-step": n * float(np.median(gaps)) for n in (7, 12) if len(gaps)}
+        lengths = {"daily": 1, "weekly": 7, "yearly": 365.25}
+        return {
+            name: round(length / days, 6) for name, length in lengths.items() if length > 2 * days
+        }
+
     def labels(self, x: ArrayLike) -> pl.Series:
         """Any positions as Date (the nearest), Datetime or Float64; null where x is not finite."""
         positions = np.atleast_1d(np.asarray(x, dtype=np.float64))

@@ -10,13 +10,13 @@ from tests.support.plots import Plot, assert_drawn, assert_png, points
 
 # The size in inches, a panel's title, and the tables, columns and rows of its first curve.
 PLOTS = {
-    "compositional_trend": ((12, 8.1), "Shares", "trend", "time fitted", {"series": "Aster"}),
+    "compositional_trend": ((12, 7), "Shares", "trend", "time fitted", {"series": "Aster"}),
     "density_spline": ((11, 4.4), "Density", "density", "x density", {}),
-    "density_trend": ((12, 8.1), "Quantiles", "quantiles", "time value", {"level": 0.9}),
+    "density_trend": ((12, 7), "Quantiles", "quantiles", "time value", {"level": 0.9}),
     "forward_search": ((10.5, 8.5), "Forward", "envelopes", "m value", {"level": 0.5}),
-    "functional_trend": ((12, 8), "Scores", "scores", "time fitted", {"component": 1}),
+    "functional_trend": ((12, 6.6), "Scores", "scores", "time fitted", {"component": 1}),
     "surveillance": ((12, 6.6), "The whole history", "trend", "time fitted", {"series": "Aster"}),
-    "trend_filter": ((12, 5.9), "Trend", "trend", "time fitted", {"series": "north"}),
+    "trend_filter": ((12, 7), "Trend", "trend", "time piecewise", {"series": "north"}),
     "trendiness": ((9, 9.5), "Probability", "trend between", "time tdi", {}),
 }
 
@@ -38,7 +38,7 @@ def test_the_plot_draws_the_values_of_the_tables(api, fitted):
     inches, title, tables, columns, rows = PLOTS[fitted["provenance"]["method"]]
     values = [points(fitted["tables"][name], *columns.split(), **rows) for name in tables.split()]
 
-    assert_drawn((Plot(api, fitted).panel(title).mark("line", colour(0)), np.vstack(values)))
+    assert_drawn((Plot(api, fitted).panel(title).marks("line", colour(0))[-1], np.vstack(values)))
     assert_png(api.plot(fitted["id"]), inches)
 
 

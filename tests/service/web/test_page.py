@@ -67,6 +67,7 @@ def test_a_file_goes_to_a_plot_and_downloads_with_its_names_as_text(visitor):
         ("=1+1", "s"),
     }
     assert_png(visitor.download("Plot as PNG")[1], (12, 5.9))
+    assert_png(visitor.download("Diagnostics")[1], (10, 4))
 
     page.go_back()
     page.reload()

@@ -102,3 +102,10 @@ def test_unusable_input_is_refused_with_its_cause(arguments, message):
 def test_importing_the_package_does_not_load_the_compiler():
     script = "import sys, solvers; assert 'numba' not in sys.modules; solvers.fit_trend"
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
+
+
+@pytest.mark.parametrize("kind", ["datetime64[ns]", "datetime64[D]", object])
+def test_dates_count_in_days(kind):
+    days, y = np.array([0, 1, 3, 4, 8, 9]), np.array([1.0, 3, 2, 7, 4, 5])
+    dates = (np.datetime64("2025-01-01") + days).astype(kind)
+    np.testing.assert_allclose(fit_trend(y, 1, x=dates).fitted, fit_trend(y, 1, x=days).fitted)

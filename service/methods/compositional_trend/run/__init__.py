@@ -12,6 +12,7 @@ from service.methods.compositional_trend.run.tables import (
     shares_table,
 )
 from service.methods.compositional_trend.run.totals import fit_total
+from service.methods.compositional_trend.run.turns import tested_turns
 from service.methods.compositional_trend.schema import CompositionParams, CompositionSummary
 from service.methods.filtering.run import bootstrap, changed_cells, describe_trend, gap_warnings
 from service.methods.steps import Steps
@@ -31,7 +32,8 @@ def run(inputs: Composition, params: CompositionParams, steps: Steps) -> Result[
     fit = fit_shares(inputs, params, steps)
     total, total_lambda = fit_total(inputs, params, steps)
     bands = bootstrap(fit.trend, params, steps)
-    common = describe_trend(fit.trend, params, effects=fit.effects)
+    tested = steps.once(lambda: tested_turns(fit, params)) if params.turns == "tested" else None
+    common = describe_trend(fit.trend, params, effects=fit.effects, tested=tested)
     tables = {
         "trend": shares_table(fit, bands, absolute=total[:, np.newaxis] * fit.shares),
         **common.tables,
@@ -86,7 +88,7 @@ def _describe(
     certainty = _certainty(fit, name, trend, params)
     text = f"At {time} the largest part is {name} ({share:.1%}{certainty})."
     growing = now.filter(pl.col("growth") > 1e-9, pl.col("share") >= _NOTABLE_SHARE)
-    if growing.is_empty() or not fit.trend.filters[0].problem.order:
+    if growing.is_empty() or not params.order or params.turns == "tested":
         return text
     name, share, growth = growing.sort("growth").row(-1)
     speed = f"{growth:+.3g} in log odds per {rows.step_name}"

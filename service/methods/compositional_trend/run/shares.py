@@ -18,8 +18,10 @@ from solvers.composition import (
     ilr_to_clr,
     pivot_basis,
 )
-from solvers.constants import BELOW_LIMIT
+from solvers.constants import BELOW_LIMIT, RECENT
 from solvers.trend import Loss
+
+_TRUSTED_COUNT = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,20 +31,21 @@ class ShareTrend:
     trend: Trend
     used: FloatArray  # (n, d) the parts as they were fitted; NaN where left out
     observed: FloatArray  # (n, d) the parts as they were read; NaN in gaps
+    latest_counts: FloatArray | None = None  # (d,) in the last rows, if the parts are counts
 
     def to_clr(self, coordinates: FloatArray) -> FloatArray:
         """Centred log-ratios of the rates, from (m, p) fitted coordinates."""
-        # An exposure shifts the log-ratios by constants, which the penalty does not see.
-        exposure = self.trend.rows.exposure
-        logs = self._by_part(coordinates) - (np.log(exposure) if len(exposure) == 1 else 0)
-        return logs - logs.mean(axis=1, keepdims=True)
+        return self._centred(self._restrained(self._by_part(coordinates)))
 
     def to_growth(self, coordinates: FloatArray) -> FloatArray:
         return growth_advantage(self.trend.rows.output_x, self.to_clr(coordinates))
 
     def effects(self, jumps: FloatArray, coordinates: FloatArray) -> FloatArray:
         """What each jump does to each share, to first order: rare parts make small turns."""
-        shares, change = clr_to_shares(self.to_clr(coordinates)), self._by_part(jumps)
+        shares, change = (
+            clr_to_shares(self._centred(self._by_part(coordinates))),
+            self._by_part(jumps),
+        )
         return shares * (change - (shares * change).sum(axis=1, keepdims=True))
 
     @cached_property
@@ -69,6 +72,22 @@ class ShareTrend:
         is_alone = (~self.absent).sum(axis=1, keepdims=True) < 2
         return np.where(self.absent | is_alone, np.nan, self.to_growth(self.trend.fitted))
 
+    def _centred(self, by_part: FloatArray) -> FloatArray:
+        # An exposure shifts the log-ratios by constants, which the penalty does not see.
+        exposure = self.trend.rows.exposure
+        logs = by_part - (np.log(exposure) if len(exposure) == 1 else 0)
+        return logs - logs.mean(axis=1, keepdims=True)
+
+    def _restrained(self, logs: FloatArray) -> FloatArray:
+        """Beyond the data, a part goes on gaining only as far as it has lately been counted."""
+        last, rows = self.trend.last, self.trend.rows
+        if self.latest_counts is None or last + 1 == len(rows.output_x):
+            return logs
+        moves = logs[last + 1 :] - logs[last]
+        moves -= (moves @ self.latest_counts / self.latest_counts.sum())[:, np.newaxis]
+        trust = np.minimum(self.latest_counts / _TRUSTED_COUNT, 1) ** 2
+        return np.vstack([logs[: last + 1], logs[last] + np.minimum(moves, trust * moves)])
+
     def _by_part(self, coordinates: FloatArray) -> FloatArray:
         is_ilr = coordinates.shape[1] < self.used.shape[1]
         return ilr_to_clr(coordinates) if is_ilr else coordinates
@@ -86,7 +105,10 @@ def fit_shares(inputs: Composition, params: CompositionParams, steps: Steps) -> 
     elif params.zeros == "sampling" and params.loss != "multinomial":
         used = add_pseudocount(used)
     y, loss = _coordinates(used, params)
-    return ShareTrend(fit_rows(rows, y, params, steps, loss=loss), used, observed)
+    latest = None
+    if params.zeros_are_samples and not params.detection_limit:
+        latest = np.nansum(observed[np.nansum(observed, axis=1) > 0][-RECENT:], axis=0)
+    return ShareTrend(fit_rows(rows, y, params, steps, loss=loss), used, observed, latest)
 
 
 def _coordinates(parts: FloatArray, params: CompositionParams) -> tuple[FloatArray, Loss]:

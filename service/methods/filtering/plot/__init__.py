@@ -1,4 +1,4 @@
-"""Panels along time: series with their fit, turning points, and the choice of lambda."""
+"""Panels along time: series with their fit, and turning points."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -9,9 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from service.methods.filtering.plot.pieces import mark_turns
 from service.methods.filtering.schema import FilterSummary
-from service.methods.style import ACCENT, ALARM, INK, MUTED, colour, label, legend, log_axis
-from service.methods.words import time_text
+from service.methods.style import INK, MUTED, colour, label, legend
+from service.methods.words import count_text, time_text
 from service.results import Result
 
 MOST_SERIES = 16  # as many as the palette has colours
@@ -20,30 +21,38 @@ _MOST_TURNS = 300
 _NAMED_TURNS = 4
 
 
-def time_figure(result: Result[FilterSummary], *panels: str) -> tuple[Figure, dict[str, Axes]]:
-    """A tall first panel over the others and the turning points, with a column for the legend."""
-    has_turns = len(result.tables["turning_points"]) > 0
-    names = [*panels, *(["turns"] if has_turns else [])]
-    heights = [4.0, *(1.3 if name == "turns" else 2.2 for name in names[1:])]
-    side = ["legend", *["cv"] * (len(names) - 1)]
-    mosaic: list[Any] = [list(row) for row in zip(names, side, strict=True)]
-    if len(names) == 1:
-        mosaic, heights = [[names[0], "legend"], [names[0], "cv"]], [2.8, 2.0]
-    figure = Figure(figsize=(12, sum(heights) + 0.6))
-    axes = figure.subplot_mosaic(mosaic, width_ratios=[4.6, 1], height_ratios=heights)
+def time_figure(
+    result: Result[FilterSummary], *panels: str, equal: bool = False
+) -> tuple[Figure, dict[str, Axes]]:
+    """Panels over one time axis, the first the tallest, with the turns and room for a legend."""
+    turns = result.tables["turning_points"]
+    has_stems = len(turns) > 0 and "pieces" not in result.tables
+    names = [*panels, *(["turns"] if has_stems else [])]
+    heights = [2.2 if equal else 4.0, *(1.3 if name == "turns" else 2.2 for name in names[1:])]
+    mosaic: list[Any] = [[name, "legend"] for name in names]
+    figure = Figure(figsize=(12, sum(heights) + 0.8))
+    axes = figure.subplot_mosaic(mosaic, width_ratios=[6.5, 1], height_ratios=heights)
     for name in names[1:]:
         axes[name].sharex(axes[names[0]])
     axes["legend"].set_axis_off()
-    draw_choice(axes["cv"], result)
-    if has_turns:
-        draw_turns(axes["turns"], result.tables["turning_points"], [axes[name] for name in panels])
+    axes[names[-1]].set_xlabel("time")
+    above = [axes[name] for name in panels]
+    if has_stems:
+        draw_turns(axes["turns"], turns, above)
+    else:
+        mark_turns(above, turns, result.tables["trend"]["time"])
     return figure, axes
 
 
 def heading(what: str, summary: FilterSummary, shown: int = 0, total: int = 0) -> str:
-    lam = "a λ for each" if summary.lam is None else f"λ = {summary.lam:.3g}"
-    some = f", {shown} of {total} shown" if shown < total else ""
-    return f"{what} ({lam}{some})" + ("" if summary.converged else ": not converged")
+    facts = [f"{shown} of {total} shown"] if shown < total else []
+    if summary.turns is None:
+        facts.insert(0, "a λ for each" if summary.lam is None else f"λ = {summary.lam:.3g}")
+    else:
+        what += f", with {count_text(summary.turns, 'turning point')}".replace(" 0 ", " no ")
+    return (
+        what + f" ({', '.join(facts)})" * bool(facts) + ": not converged" * (not summary.converged)
+    )
 
 
 def leading_series(trend: pl.DataFrame, most: int = MOST_SERIES) -> list[str]:
@@ -54,10 +63,13 @@ def leading_series(trend: pl.DataFrame, most: int = MOST_SERIES) -> list[str]:
 
 
 def draw_series(
-    axes: Axes, table: pl.DataFrame, names: Sequence[str], value: str = "fitted"
+    axes: Axes, table: pl.DataFrame, names: Sequence[str], value: str = "fitted", first: int = 0
 ) -> None:
-    """A line for each name, dashed where extrapolated, with any observations and band."""
-    for index, name in enumerate(names):
+    """A line for each name, dashed where extrapolated, with any observations and band.
+
+    Where there are tested pieces, they are the bold line. Colours count from `first`.
+    """
+    for index, name in enumerate(names, start=first):
         series = table.filter(pl.col("series") == name)
         series = series.gather_every(-(-len(series) // _MOST_POINTS))
         time, line, shade = series["time"].to_numpy(), series[value].to_numpy(), colour(index)
@@ -72,6 +84,10 @@ def draw_series(
             touching = np.convolve(beyond, [1, 1, 1], "same") > 0
             axes.plot(time, np.where(touching, line, np.nan), "--", color=shade, lw=1.4, zorder=3)
             line = np.where(beyond, np.nan, line)
+        if "piecewise" in series:
+            axes.plot(time, line, color=shade, lw=0.7, alpha=0.6, zorder=3)
+            kept = series["piecewise"].is_not_null().to_numpy()
+            time, line = time[kept], series["piecewise"].to_numpy()[kept]
         axes.plot(time, line, color=shade, lw=1.9, zorder=3)
     axes.margins(x=0.01)
 
@@ -108,26 +124,3 @@ def draw_turns(axes: Axes, turns: pl.DataFrame, above: Sequence[Axes] = ()) -> N
         )
         for panel in above:
             panel.axvline(time[index], color=MUTED, lw=0.9, ls=":", zorder=2)
-
-
-def draw_choice(axes: Axes, result: Result[FilterSummary]) -> None:
-    """The held-out error along λ, at the chosen ψ. Without one such curve the panel stays empty."""
-    path, summary = result.tables["path"], result.summary
-    if "psi" in path and summary.lambda_min is not None:
-        path = path.filter(pl.col("psi") == path.sort("cv")["psi"][0])
-    path = path.filter(pl.col("lambda") > 0, pl.col("cv") > 0)
-    if len(path) < 2 or summary.filters or summary.lambda_min is None:
-        axes.set_axis_off()
-        return
-    lam, cv, se = (path[column].to_numpy() for column in ("lambda", "cv", "se"))
-    axes.fill_between(lam, cv - se, cv + se, color=ACCENT, alpha=0.18, lw=0)
-    axes.plot(lam, cv, color=ACCENT)
-    axes.plot(lam[lam == summary.lam], cv[lam == summary.lam], "o", color=ALARM, ms=5)
-    log_axis(axes, "x")
-    best = cv.argmin()
-    top = min((cv + se).max(), 2 * cv[best] + 4 * se[best])  # the minimum is what matters
-    if top > (bottom := cv[best] - 1.5 * se[best]):
-        axes.set_ylim(max(bottom - 0.03 * (top - bottom), 0), top)
-    axes.set(title="Held-out error", xlabel="λ")
-    axes.tick_params(labelsize=8)
-    axes.xaxis.get_major_locator().set_params(numticks=4)  # type: ignore[call-arg]

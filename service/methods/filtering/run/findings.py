@@ -9,15 +9,17 @@ import polars as pl
 
 from service.methods.filtering.prepare.rows import Graph
 from service.methods.filtering.run.fitting import Trend
+from service.methods.filtering.run.story import tell, turn_warnings
 from service.methods.filtering.run.tables import (
     Effects,
     knots_table,
     path_table,
     turning_points_table,
 )
+from service.methods.filtering.run.turns import TestedTurns
 from service.methods.filtering.schema import FilterFigures, FilterParams
 from service.methods.words import count_text, time_text
-from service.results import Notice
+from service.results import Notice, doubt
 from solvers.selection import CvCurve, TunedFit
 
 _SHAPES = ("constant", "linear", "quadratic", "cubic")
@@ -38,11 +40,12 @@ def describe_trend(
     *,
     columns: Sequence[str] | None = None,
     effects: Effects = lambda jumps, fitted: jumps,
+    tested: TestedTurns | None = None,
 ) -> Findings:
     """Describe a trend.
 
     `columns` names the columns of y, if they are not the rows' own series; `effects` then carries
-    a joint jump back to those series.
+    a joint jump back to those series. With `tested`, those turns take the place of the fit's own.
     """
     rows = trend.rows
     columns = columns or rows.names
@@ -62,7 +65,16 @@ def describe_trend(
             for warning in _warnings(one, params)
         ]
     figures["time_unit"] = None if isinstance(rows.domain, Graph) else rows.domain.unit
-    text = _text(trend, params, figures, tables)
+    if tested is None:
+        text = _text(trend, params, figures, tables)
+    else:
+        text = tell(rows, tested, is_flat=params.order == 0)
+        knots = len(tables["turning_points"]) if params.lam is None else 0
+        warnings += turn_warnings(tested, knots, tables["path"])
+        tables |= {"turning_points": tested.turning_points, "pieces": tested.pieces}
+        tables |= {"spikes": tested.spikes} if len(tested.spikes) else {}
+        figures |= {"turns": len(tested.turning_points), "autocorrelation": tested.rho}
+        figures |= {"seasons": tested.seasons}
     return Findings(figures, text, tables, [*rows.warnings, *warnings, *_extrapolation(trend)])
 
 
@@ -120,7 +132,7 @@ def _stack(by_series: dict[str, dict[str, pl.DataFrame]]) -> dict[str, pl.DataFr
 
 def _warnings(one: TunedFit, params: FilterParams) -> Iterator[Notice]:
     if not one.fit.converged:
-        yield Notice(
+        yield doubt(
             "not_converged",
             f"The fit stopped at a relative gap of {one.fit.gap:.1e}, above the tolerance of "
             f"{params.tolerance:g}; its objective may be that far from the optimum.",

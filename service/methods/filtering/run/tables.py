@@ -79,14 +79,15 @@ def turning_points_table(
     knots, jumps = merge_knots(one.fit.knots, one.fit.jumps)
     x = knot_positions(one.problem.x, knots, one.problem.order)
     effect = effects(jumps, one.at(x))
+    most = {"up": leaders(names, effect), "down": leaders(names, -effect)}
+    return pl.DataFrame({"time": rows.labels(x), "size": np.linalg.norm(effect, axis=1), **most})
 
-    def most(title: str, signed: FloatArray) -> pl.Series:
-        leaders = np.array(names, dtype=object)[signed.argmax(axis=1)]
-        leaders[signed.max(axis=1) <= 0] = None
-        return pl.Series(title, leaders.tolist(), dtype=pl.String)
 
-    size = pl.Series("size", np.linalg.norm(effect, axis=1))
-    return pl.DataFrame([rows.labels(x), size, most("up", effect), most("down", -effect)])
+def leaders(names: Sequence[str], values: FloatArray) -> pl.Series:
+    """For each row of (k, d) values, the name of the largest if it is positive."""
+    found = np.array(names, dtype=object)[values.argmax(axis=1)]
+    found[values.max(axis=1) <= 0] = None
+    return pl.Series(found.tolist(), dtype=pl.String)
 
 
 def path_table(one: TunedFit, with_psi: bool) -> pl.DataFrame:

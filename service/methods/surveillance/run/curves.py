@@ -10,6 +10,7 @@ from service.errors import InputError
 from service.methods.compositional_trend.prepare import Composition, check_composition
 from service.methods.compositional_trend.run import ShareTrend, fit_shares
 from service.methods.compositional_trend.run.tables import share_band
+from service.methods.compositional_trend.run.turns import tested_turns
 from service.methods.filtering.prepare.rows import Rows
 from service.methods.filtering.run import (
     at_output,
@@ -30,10 +31,13 @@ from solvers.composition import absent_stretches, clr_to_log_odds, sampling_inte
 from solvers.constants import RECENT
 from solvers.surveillance import Suspects, add_parts, find_suspects, last_turn
 
-_NOTABLE_TURN = 0.005  # a lesser change in the slopes of the shares, per row, is not listed
+_NOTABLE_TURN = 0.005  # a knot that changes the shares' slopes by less, per row, is not listed
 _MINOR_WIDTH = 2.0  # steps; the standard deviation of the kernel that smooths minor parts
-# Advice on a search for lambda that this method gives no control over, and that no alert rests on.
+# Advice on the curves and turns, which this method gives no control over and no alert rests on.
 _FOR_SPECIALISTS = {
+    "correlated_noise",
+    "spikes_ignored",
+    "trend_follows_noise",
     "extrapolated",
     "lambda_at_grid_end",
     "noisy_cross_validation",
@@ -72,13 +76,19 @@ def fit_curves(
     fit = fit_shares(kept, params.trend, steps)
     bands = bootstrap(fit.trend, params.trend, steps)
 
-    common = describe_trend(fit.trend, params.trend, effects=fit.effects)
+    tested = (
+        steps.once(lambda: tested_turns(fit, params.trend)) if params.turns == "tested" else None
+    )
+    common = describe_trend(fit.trend, params.trend, effects=fit.effects, tested=tested)
     turns = common.tables["turning_points"]
+    if tested is None:
+        turns = turns.filter(turns["size"] * np.median(np.diff(x)) >= _NOTABLE_TURN)
     shares = np.stack([fit.shares, *(share_band(fit, bands) if bands else ())])
     tables = {
         "trend": _trend_table(fit, shares[:, :, curve_of], parts, ~leading, found),
         "knots": common.tables["knots"],
-        "turning_points": turns.filter(turns["size"] * np.median(np.diff(x)) >= _NOTABLE_TURN),
+        "turning_points": turns,
+        **({"pieces": tested.pieces} if tested else {}),
         "outliers": _outliers_table(rows, x, counts, suspects),
         "changed_cells": changed_cells(rows, fit.used),
     }

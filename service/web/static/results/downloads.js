@@ -14,12 +14,13 @@ const SHOWN_ROWS = 100;
 /** The files of one fit: with `by`, those of the group. */
 export function fitDownloads({ links, method }, group) {
   const stem = group === undefined ? method : `${method}-${group}`;
-  const button = (label, path, ending) =>
-    action(label, () => save(path, `${stem}.${ending}`, { group }));
+  const button = (label, path, ending, figure) =>
+    action(label, () => save(path, `${stem}.${ending}`, { group, figure }));
   return row(
     links.report && button("Download the report", links.report, "html"),
     button("Plot as PNG", links.plot, "png"),
     button("Plot as SVG", links.plot.replace(/png$/, "svg"), "svg"),
+    links.diagnostics && button("Diagnostics", links.plot, "diagnostics.png", "diagnostics"),
   );
 }
 

@@ -38,7 +38,10 @@ def test_a_logistic_takeover_has_its_growth_rate_as_the_advantage(fit):
 
     assert_allclose(matrix(result, "growth", "growth"), [[-0.4, 0.4]] * 20, atol=1e-9)
     assert result["summary"]["latest"]["b"]["growth"] == pytest.approx(0.4)
-    assert "b (97.6%) gains fastest: +0.4 in log odds per week" in result["summary"]["text"]
+    assert result["tables"]["pieces"]["slope"] == pytest.approx([-0.4, 0.4])
+    assert f"b is gaining on the rest by {np.expm1(0.4):.0%} per week" in result["summary"]["text"]
+    untested = fit(inline(parts, weeks.astype(str)), turns="knots")
+    assert "b (97.6%) gains fastest: +0.4 in log odds per week" in untested["summary"]["text"]
 
 
 def test_every_view_is_a_contrast_of_the_one_fit(fit):

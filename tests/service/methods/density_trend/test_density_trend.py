@@ -9,7 +9,7 @@ from scipy.stats import beta
 from service.methods import get_method
 from service.methods.style import colour
 from tests.support.densities import DANISH_ROLES, agree, histograms
-from tests.support.plots import Plot, assert_drawn, assert_series, assert_turns, points
+from tests.support.plots import Plot, assert_dated, assert_drawn, assert_series, points
 from tests.support.shared import shared_file
 
 METHOD = "density_trend"
@@ -79,7 +79,7 @@ def test_the_example_turns_when_its_ages_begin_to_rise(api):
     plot, quantiles = Plot(api, result), result["tables"]["quantiles"]
     named = quantiles | {"series": quantiles["level"]}
     assert_series(plot.panel("Quantiles"), named, [0.9, 0.75, 0.5, 0.25, 0.1], "value")
-    assert_turns(plot, result["tables"]["turning_points"])
+    assert_dated(plot.panel("Quantiles"), result["tables"]["turning_points"])
 
 
 def test_an_exponential_density_whose_rate_bends_is_recovered(api):

@@ -106,7 +106,7 @@ def test_dutch_variants_take_over_in_their_known_order(api):
 
 
 def test_australian_fertility_turns_most_in_1961_and_1971(api):
-    result = api.fit("functional_trend", {"dataset": "fertility"})
+    result = api.fit("functional_trend", {"dataset": "fertility"}, turns="knots")
 
     bends = np.abs(np.diff(matrix(result, table="scores")[:, 0], 2))
     assert set(1922 + np.argsort(-bends)[:2]) == {1961, 1971}

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from service.methods.style import ACCENT, ALARM
+from service.methods.style import ALARM, colour
 from solvers import fit_trend
 from tests.support.filtering import bent, codes, edges_named, inline, matrix, on_nodes
 from tests.support.plots import Plot, assert_drawn, points
@@ -59,13 +59,13 @@ def test_the_sparse_sweep_keeps_the_one_true_component(api, fit):
     assert len(set(path["psi"])) == 8
     assert summary["psi"] == path["psi"][np.argmin(path["cv"])]
     assert np.std(matrix(result) - TRUTH) < 0.25
-    choice = Plot(api, result).panel("Held-out error")
+    choice = Plot(api, result, "diagnostics").panel("Held-out error")
     curve = points(path, "lambda", "cv", psi=summary["psi"])
     chosen = curve[:, 0] == summary["lambda"]
     curve[:, 0] = np.log(curve[:, 0])
-    line = choice.mark("line", ACCENT)
-    line.points = line.points[1:]  # the error of the largest λ is far above the panel
-    assert_drawn((line, curve[1:]), (choice.mark("dots", ALARM), curve[chosen]))
+    assert_drawn(
+        (choice.mark("line", colour(0)), curve), (choice.mark("dots", ALARM), curve[chosen])
+    )
 
 
 def test_a_large_psi_leaves_the_mean_curve(fit):

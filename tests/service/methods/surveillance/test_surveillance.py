@@ -124,7 +124,7 @@ def test_the_whole_history_marks_the_suspect_week_and_the_turn(api, demo):
 def test_a_change_of_course_is_dated_and_names_the_part_that_turned(api):
     week = np.arange(40)
     counts = drawn([0, 0.2 * np.abs(week - 25) - 3, -0.5], size=3000)
-    result = api.fit("surveillance", inline(counts), bootstrap=0)
+    result = api.fit("surveillance", inline(counts), bootstrap=0, turns="knots")
     turn = max(records(result, "turning_points"), key=lambda turn: turn["size"])
 
     assert abs(turn["time"] - 25) <= 1 and turn["up"] == "b"

@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from service.methods.style import colour
 from tests.support.filtering import (
     bent,
     codes,
@@ -12,7 +13,15 @@ from tests.support.filtering import (
     matrix,
     on_nodes,
 )
-from tests.support.plots import Plot, assert_graph, assert_series, assert_turns
+from tests.support.plots import (
+    Plot,
+    assert_dated,
+    assert_drawn,
+    assert_graph,
+    assert_series,
+    assert_turns,
+    points,
+)
 
 TIGHT = {"tolerance": 1e-10}
 
@@ -36,7 +45,7 @@ def second_differences(n):
 def test_cross_validation_finds_the_turn_and_says_which_way_each_series_went(api, fit):
     truth, y = bent(60, noise=0.1)
 
-    result = fit(inline(y))
+    result = fit(inline(y), turns="knots")
 
     turns, summary = result["tables"]["turning_points"], result["summary"]
     largest = np.argmax(turns["size"])
@@ -50,6 +59,23 @@ def test_cross_validation_finds_the_turn_and_says_which_way_each_series_went(api
         plot.panel(f"Trend (λ = {summary['lambda']:.3g})"), result["tables"]["trend"], "ab"
     )
     assert_turns(plot, turns)
+
+
+def test_the_plot_shows_the_pieces_their_slopes_and_the_dated_turn(api, fit):
+    result = fit(inline(bent(60, 1, noise=0.1)[1]))
+
+    plot, tables = Plot(api, result), result["tables"]
+    trend, slopes = plot.panel("Trend, with 1 turning point"), plot.panel("Slope in each piece")
+    fitted, pieces = trend.marks("line", colour(0))
+    assert_drawn(
+        (fitted, points(tables["trend"], "time", "fitted")),
+        (pieces, points(tables["trend"], "time", "piecewise")),
+    )
+    assert_dated(trend, tables["turning_points"])
+    ends = np.c_[tables["pieces"]["start"], tables["pieces"]["end"]].ravel()
+    levels = np.c_[ends, np.repeat(tables["pieces"]["slope"], 2)]
+    assert_drawn((slopes.mark("line", colour(0)), levels))
+    assert "Held-out error, with its standard error" in Plot(api, result, "diagnostics").titles
 
 
 def test_tied_times_are_merged_into_weighted_means_with_a_warning(fit):
@@ -95,7 +121,7 @@ def test_absent_days_leave_no_dip_and_keep_their_width(fit):
 
     assert_allclose(matrix(result)[:, 0], np.add(100, days))
     assert (result["summary"]["knots"], result["summary"]["time_unit"]) == (0, "day")
-    assert result["summary"]["text"].endswith("At 2024-12-31 a is rising by 1 per day.")
+    assert result["summary"]["text"].startswith("At 2024-12-31, a is rising by 1 per day. No turn")
 
 
 def test_shuffled_rows_give_the_same_result(fit):
