@@ -48,8 +48,10 @@ def composition(random: np.random.Generator, noise: str, truth: FloatArray) -> S
     shares = softmax(logs[[*TURNS, -1]] / 5, axis=1).T
     gains = (_PARTS[:, None] - _PARTS @ shares) / (1 - shares) * _SLOPES / 5
     if noise in COUNTED:
-        return Sample("compositional_trend", parts, gains, {"zeros": "sampling"})
-    return Sample("compositional_trend", np.exp(parts / 5), gains)
+        return Sample(
+            "compositional_trend", parts, gains, {"zeros": "sampling", "total": "observed"}
+        )
+    return Sample("compositional_trend", np.exp(parts / 5), gains, {"total": "observed"})
 
 
 def curves(random: np.random.Generator, noise: str, truth: FloatArray) -> Sample:

@@ -20,6 +20,10 @@ RECENT = 4  # the last steps, in which a part must have been seen often enough
 RISE_STEPS = 2  # how far the probability of a rise looks ahead
 QUIET_STEPS = 4  # an alert is new after this many steps without one
 
+# Excess
+FEWEST_YEARS = 3  # before a count, to tell its season
+FEWEST_COMPARED = 5  # earlier counts
+
 
 def is_plain_chain(*, on_graph: bool, loss: str, has_gaps: bool, is_sparse: bool = False) -> bool:
     """Whether a trend filter goes to the chain engine, which is much the faster and leaner."""

@@ -55,6 +55,8 @@ class PreparedJob:
         self._preparation = Preparation(request.method, spec, params, settings)
         self._groups = self._preparation.groups(table)
         self._inputs = None if spec.by else self._preparation.inputs(self._groups[0][1])
+        if not spec.by and (settled := self._method.settled(self._inputs)):
+            self._provenance["params"] = settled.model_dump(mode="json")
         earlier = (previous["groups"] or [previous]) if previous else []
         summaries = {fit.get("group"): fit["summary"] for fit in earlier}
         self._previous = None if previous is None else summaries

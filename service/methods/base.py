@@ -73,6 +73,8 @@ class Method(Generic[ParamsT, InputsT, SummaryT]):
     """Whether it takes `data.lower`, `data.upper`, `data.count` and `data.sample`."""
     has_diagnostics: bool = False
     """Whether it is a trend filter, whose choice of λ has a figure of its own."""
+    settled: Callable[[InputsT], Params | None] = lambda _: None
+    """The options as the data settled them, for the provenance of a job without `by`."""
     joins_groups: Callable[[ParamsT], bool] = lambda _: False
     """Whether, with `by`, the `join` beside its `run` sees all the groups first."""
 

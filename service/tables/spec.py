@@ -54,6 +54,9 @@ class DataSpec(BaseModel):
     """Use only the last N times."""
     as_of: Annotated[str, Field(max_length=40)] | float | None = None
     """The day for which the answer is given. Later rows are ignored. Default: the last time."""
+    cumulative: bool | None = None
+    """True if the values are running totals, whose differences are then used. False says that
+    they are not, and settles the doubt."""
     weights: Name | None = None
     """The column of row weights."""
     id: Name | None = None

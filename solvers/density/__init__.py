@@ -6,6 +6,7 @@ from solvers.density.classes import (
     default_knots,
     edges_after_merging,
     edges_for_min_count,
+    edges_to_suit,
     regroup,
 )
 from solvers.density.densities import Densities, subdivide
@@ -23,6 +24,7 @@ __all__ = [
     "default_knots",
     "edges_after_merging",
     "edges_for_min_count",
+    "edges_to_suit",
     "make_histograms",
     "regroup",
     "simplicial_pca",

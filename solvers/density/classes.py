@@ -9,6 +9,7 @@ from solvers.arrays import FloatArray
 from solvers.errors import InvalidInputError
 
 MAX_DEFAULT_KNOTS = 10
+_CROWDED = 16  # a support of so many half-widths of the densest half; a normal sample has about 10
 
 
 def default_knots(edges: FloatArray, degree: int) -> FloatArray:
@@ -62,6 +63,32 @@ def bin_samples(
     pairs = zip(samples, weights or [np.ones(len(sample)) for sample in samples], strict=True)
     counts = [np.histogram(sample, edges, weights=weight)[0] for sample, weight in pairs]
     return np.array(counts, dtype=np.float64), edges
+
+
+def edges_to_suit(values: FloatArray, lower: float, upper: float, classes: int) -> FloatArray:
+    """Equal classes, unless a long tail would crowd most values into a few of them.
+
+    They are then equal in asinh of the distance from the mode, so that they widen along the tail.
+    Among whole numbers the edges lie at halves, or the classes would hold unlike numbers of them.
+
+    Parameters
+    ----------
+    values : the observations.
+    lower, upper : the ends of the support, which become the outer edges.
+    classes : how many are wanted. Whole numbers may leave room for fewer.
+    """
+    ordered, edges = np.sort(values), np.linspace(lower, upper, classes + 1)
+    half = len(ordered) // 2
+    start = (ordered[half:] - ordered[: len(ordered) - half]).argmin()  # of the shortest half
+    is_whole = not (values % 1).any()
+    scale = max((ordered[start + half] - ordered[start]) / 2, is_whole / 2)
+    if 0 < _CROWDED * scale < upper - lower:
+        mode = ordered[start] + scale
+        first, last = np.arcsinh((edges[[0, -1]] - mode) / scale)
+        edges = mode + scale * np.sinh(np.linspace(first, last, classes + 1))
+    inner = np.floor(edges[1:-1]) + 0.5 if is_whole else edges[1:-1]
+    kept = np.unique([lower, *inner[(lower < inner) & (inner < upper)], upper])
+    return kept if len(kept) > 3 else np.linspace(lower, upper, classes + 1)
 
 
 def edges_after_merging(edges: FloatArray, ranges: Sequence[Sequence[float]]) -> FloatArray:

@@ -29,7 +29,7 @@ def test_fit_says_what_it_found_and_saves_the_files(trendsmith, client):
     assert "\x1b" not in outcome.err
     with Path("tent-trend_filter/trend.csv").open() as trend:
         assert [float(row["observed"]) for row in csv.DictReader(trend)] == TENT
-    assert_png(Path("tent-trend_filter/plot.png").read_bytes(), (12, 5.9))
+    assert_png(Path("tent-trend_filter/plot.png").read_bytes(), (12, 6.1))
 
 
 def test_json_is_the_whole_result_and_leaves_no_files(trendsmith, client, monkeypatch):

@@ -68,7 +68,7 @@ def test_a_whole_request_gives_its_result_in_every_form(client):
     assert result.table("knots")["time"] == ["2024-01-11"]
     assert result.to_pandas("knots")["time"].tolist() == [pd.Timestamp("2024-01-11")]
     assert result.csv("knots").startswith(b"time,size\n2024-01-11,")
-    assert_png(result.plot(), (12, 5.9))
+    assert_png(result.plot(), (12, 6.1))
     assert openpyxl.load_workbook(io.BytesIO(result.workbook())).sheetnames == result.table_names
     assert client.run(client.jobs.request(result.job_id)).tables == result.tables
     with pytest.raises(errors.UsageError, match="Choose from trend"):

@@ -54,7 +54,8 @@ class ServerFiles:
     def plot(self, ending: str, group: str | None, figure: str = "main") -> bytes:
         if self._kept_plot and (ending, group, figure) == ("png", None, "main"):
             return self._kept_plot
-        return self._download(f"plot.{segment(ending)}", group=group, figure=figure)
+        asked = None if figure == "main" else figure
+        return self._download(f"plot.{segment(ending)}", group=group, figure=asked)
 
     def report(self, group: str | None) -> bytes:
         return self._download("report.html", group=group)

@@ -30,7 +30,7 @@ class SplineParams(Params):
     upper_edge: Edge | None = None
     """Where a class that is open above ends. For a sample, its last knot or maximum."""
     classes: int | None = Field(None, ge=3, le=1000)
-    """The number of equal classes for `data.sample`. Default: Sturges' rule."""
+    """The number of equal classes for `data.sample`. Default: classes that suit the sample."""
     pseudocount: float = Field(0.5, ge=0, le=1e9)
     """Added to every count, so that an empty class has a logarithm."""
     sample_size: float | None = Field(None, gt=0, le=1e15)

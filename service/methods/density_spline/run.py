@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from service.methods.densities.prepare.distributions import Distributions
-from service.methods.densities.run.findings import spline_figures, spline_warnings
+from service.methods.densities.run.findings import sample_doubts, spline_figures, spline_warnings
 from service.methods.densities.run.smoothing import Smoothed, smooth
 from service.methods.densities.run.sparse import coordinates_without_sparse_noise, sparse_warnings
 from service.methods.densities.run.tables import (
@@ -38,7 +38,11 @@ def run(
         "basis": _basis(densities.basis, x),
         **selection_tables(smoothed.fit),
     }
-    warnings = [*found.warnings, *spline_warnings(smoothed, params)]
+    warnings = [
+        *found.warnings,
+        *spline_warnings(smoothed, params),
+        *sample_doubts(found, smoothed),
+    ]
     explained: list[float] = []
     if len(found) > 1:
         pca = simplicial_pca(densities)

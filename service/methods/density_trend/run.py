@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from service.methods.densities.prepare.distributions import class_name
-from service.methods.densities.run.findings import spline_figures, spline_warnings
+from service.methods.densities.run.findings import sample_doubts, spline_figures, spline_warnings
 from service.methods.densities.run.smoothing import Smoothed, smooth
 from service.methods.densities.run.sparse import (
     coordinates_without_sparse_noise,
@@ -72,6 +72,7 @@ def run(
     warnings = [
         *common.warnings,
         *spline_warnings(smoothed, params),
+        *sample_doubts(series.distributions, smoothed),
         *sparse_warnings(smoothed, sparse_share),
     ]
     return Result(summary, tables, warnings)

@@ -66,6 +66,8 @@ def _limits(series: Selection, table: Table, params: SearchParams) -> FloatArray
 def _check_cells(series: Selection, params: SearchParams, limits: FloatArray | None) -> None:
     values = series.values
     _refuse(series, np.isnan(values), "is missing", "Fill it in, or leave out the row or column")
+    if params.transform == "log":
+        _refuse(series, values < 0, "is negative", "Set transform to auto", "params.transform")
     if params.compositional:
         _refuse(series, values < 0, "is negative, which no part can be", "Correct it")
         _refuse(

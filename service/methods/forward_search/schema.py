@@ -17,6 +17,8 @@ class SearchParams(Params):
     """The columns are parts of a whole, and only their ratios matter. Implied by `aitchison`."""
     metric: Literal["mahalanobis", "aitchison"] = "mahalanobis"
     """`aitchison` has more power if all log-ratios vary alike, and is blind along steady ones."""
+    transform: Literal["none", "log", "auto"] = "auto"
+    """`auto` takes logs of skewed columns and spreads rounded ones, if that explains outliers."""
     detection_limits: dict[str, Annotated[float, Field(gt=0, le=1e100)]] | None = None
     """Part name to detection limit. A zero in that part is taken as 0.65 of the limit."""
     initial_subset: list[Label] | None = Field(None, min_length=2)
@@ -24,7 +26,7 @@ class SearchParams(Params):
     simulations: int = Field(0, ge=0, le=100_000)
     """How many clean samples to simulate as a check of the envelopes; 0 for none, 1000 is usual."""
     seed: int = Field(0, ge=0, lt=2**63)
-    """The seed of the simulations."""
+    """The seed of the simulations, and of the spreading of rounded values."""
 
     @model_validator(mode="before")
     @classmethod
@@ -37,6 +39,8 @@ class SearchParams(Params):
     def _check_combinations(self) -> Self:
         if self.detection_limits and not self.compositional:
             raise ValueError("detection_limits are for parts of a whole; set compositional to true")
+        if self.transform == "log" and self.compositional:
+            raise ValueError("parts of a whole are taken as log-ratios; leave out transform")
         if 0 < self.simulations < MIN_SIMULATIONS:
             raise ValueError(f"choose at least {MIN_SIMULATIONS} simulations, or 0 for none")
         return self
@@ -85,3 +89,5 @@ class SearchSummary(Summary):
     """The rows that fit exactly, if that is the status."""
     simulation: SimulationFigures | None = None
     """Null unless `simulations` were asked for."""
+    logged: list[str] = Field(default_factory=list)
+    """The columns whose logs were searched."""

@@ -8,8 +8,6 @@ from typing import Any
 from service.methods.words import percent_text
 from solvers.constants import RECENT
 
-OPENINGS = {"new": "New alert", "continuing": "Continuing alert", "ended": "Alert ended"}
-
 
 def gain_text(change: float) -> str:
     """A change in log odds, as the change of the ratio of a part to the rest."""

@@ -26,6 +26,7 @@ METHOD = Method(
     params=TrendinessParams,
     summary=TrendinessSummary,
     prepare=prepare,
-    memory=lambda inputs, params: memory(len(inputs.output_x), len(inputs.columns), params),
+    memory=lambda inputs, _: memory(len(inputs.output_x), len(inputs.columns), inputs.options),
+    settled=lambda inputs: inputs.options,
     example=_example,
 )

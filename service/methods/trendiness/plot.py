@@ -9,7 +9,7 @@ from matplotlib.ticker import PercentFormatter
 
 from service.methods.style import ACCENT, ALARM, FAINT, INK, MUTED, colour, label, log_axis
 from service.methods.trendiness import METHOD
-from service.methods.trendiness.schema import Finding, TrendinessParams, TrendinessSummary
+from service.methods.trendiness.schema import Finding, Options, TrendinessParams, TrendinessSummary
 from service.methods.words import probability_text
 from service.results import Result
 
@@ -21,7 +21,8 @@ Tables = dict[str, pl.DataFrame]
 
 
 @METHOD.draws
-def draw(result: Result[TrendinessSummary], params: TrendinessParams) -> Figure:
+def draw(result: Result[TrendinessSummary], asked_for: TrendinessParams) -> Figure:
+    params = asked_for.settle(are_counts=False, is_daily=False)  # the data settle nothing drawn
     findings = [f for f in result.summary.series or [result.summary] if f.error is None]
     if len(findings) > _SIDE_BY_SIDE:
         return _draw_map(findings, result.tables["trend"], params)
@@ -62,12 +63,17 @@ def _line(axes: Axes, table: pl.DataFrame, name: str, title: str | None = None) 
 
 
 def _draw_level(
-    axes: Axes, curve: pl.DataFrame, tables: Tables, finding: Finding, params: TrendinessParams
+    axes: Axes, curve: pl.DataFrame, tables: Tables, finding: Finding, params: Options
 ) -> None:
     axes.set_title(f"{label(finding.name)}: {finding.label}")
     seen = _thinned(tables["trend"].drop_nulls("observed"))
     size = 4 if seen.height < 200 else 1.5
-    used, dropped = seen.filter(forecast=False), seen.filter(forecast=True)
+    odd = tables["outliers"]["time"].to_list() if "outliers" in tables else []
+    is_out = pl.col("forecast") | pl.col("time").is_in(odd) if odd else pl.col("forecast")
+    used, dropped = seen.filter(~is_out), seen.filter(is_out)
+    if "outliers" in tables:  # a code would flatten the picture
+        codes = tables["outliers"].filter(reason="code").select("time")
+        dropped = dropped.join(codes, on="time", how="anti")
     axes.plot(used["time"].to_numpy(), used["observed"], "o", color=INK, ms=size, label="observed")
     if dropped.height:
         time = dropped["time"].to_numpy()
@@ -82,9 +88,7 @@ def _draw_level(
     axes.legend(loc="best", fontsize=9)
 
 
-def _draw_slope(
-    axes: Axes, curve: pl.DataFrame, finding: Finding, params: TrendinessParams
-) -> None:
+def _draw_slope(axes: Axes, curve: pl.DataFrame, finding: Finding, params: Options) -> None:
     kinds = {"none": "Slope", "log": "Growth rate"}
     kind = kinds.get(params.transform, f"Slope of the {params.transform}")
     axes.set_title(f"{kind} per {finding.time_unit or 'unit of time'}")
@@ -95,7 +99,7 @@ def _draw_slope(
 
 
 def _draw_tdi(
-    axes: Axes, curve: pl.DataFrame, tables: Tables, finding: Finding, params: TrendinessParams
+    axes: Axes, curve: pl.DataFrame, tables: Tables, finding: Finding, params: Options
 ) -> None:
     axes.set_title(f"{_tdi_title(params)}: {probability_text(finding.tdi or 0)} at the last value")
     axes.axhline(0.5, color=MUTED, linewidth=1)
@@ -112,7 +116,7 @@ def _draw_tdi(
     axes.yaxis.set_major_formatter(PercentFormatter(1))
 
 
-def _tdi_title(params: TrendinessParams) -> str:
+def _tdi_title(params: Options) -> str:
     event = f"a slope above {params.threshold:g}" if params.threshold else "a rise"
     return f"Probability of {event} (TDI)"
 
@@ -135,7 +139,7 @@ def _shade_forecast(axes: Axes, trend: pl.DataFrame) -> None:
         axes.axvspan(start, end, color=FAINT, alpha=0.6, linewidth=0, zorder=0)
 
 
-def _draw_map(findings: list[Finding], trend: pl.DataFrame, params: TrendinessParams) -> Figure:
+def _draw_map(findings: list[Finding], trend: pl.DataFrame, params: Options) -> Figure:
     """A row for each series, those likeliest to be rising now on top."""
     shown = sorted(findings, key=lambda finding: -finding.chance)[:_MOST_MAPPED]
     rows = [_thinned(trend.filter(series=finding.name)) for finding in shown]

@@ -86,12 +86,14 @@ def select_series(
         matrix = _from_wide(table, spec, slots, exclude, warnings)
     firsts = np.flatnonzero(np.diff(matrix.slots, prepend=-1))
     rows = table.lines[firsts]
-    names, values = without_totals(matrix.names, matrix.values, matrix.named, warnings)
+    values = _differences(matrix.values) if spec.cumulative else matrix.values
+    names, values = without_totals(matrix.names, values, matrix.named, warnings)
     names, values = merged(names, values, spec, warnings)
     if spec.total is not None:
         total = matrix.total
         if total is None:
             total = _per_row(table, spec, spec.total, matrix.slots, "data.total")
+        total = _differences(total[:, np.newaxis])[:, 0] if spec.cumulative else total
         names, values = with_remainder(names, values, total, rows, spec.total)
     return Selection(
         names=renamed(names, spec),
@@ -102,6 +104,11 @@ def select_series(
         rows=rows,
         warnings=warnings,
     )
+
+
+def _differences(totals: FloatArray) -> FloatArray:
+    """The first is blank, as nothing says when its total began. So is one that follows a blank."""
+    return np.diff(totals, axis=0, prepend=np.nan)
 
 
 def _up_to(table: Table, times: NDArray[Any], spec: DataSpec) -> tuple[Table, NDArray[Any]]:

@@ -13,6 +13,7 @@ PLOTS = {
     "compositional_trend": ((12, 7), "Shares", "trend", "time fitted", {"series": "Aster"}),
     "density_spline": ((11, 4.4), "Density", "density", "x density", {}),
     "density_trend": ((12, 7), "Quantiles", "quantiles", "time value", {"level": 0.9}),
+    "excess": ((10, 5.6), "North", "trend", "time expected", {"series": "North"}),
     "forward_search": ((10.5, 8.5), "Forward", "envelopes", "m value", {"level": 0.5}),
     "functional_trend": ((12, 6.6), "Scores", "scores", "time fitted", {"component": 1}),
     "surveillance": ((12, 6.6), "The whole history", "trend", "time fitted", {"series": "Aster"}),

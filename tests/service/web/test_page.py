@@ -66,7 +66,7 @@ def test_a_file_goes_to_a_plot_and_downloads_with_its_names_as_text(visitor):
         (MARKUP, "s"),
         ("=1+1", "s"),
     }
-    assert_png(visitor.download("Plot as PNG")[1], (12, 5.9))
+    assert_png(visitor.download("Plot as PNG")[1], (12, 6.1))
     assert_png(visitor.download("Diagnostics")[1], (10, 4))
 
     page.go_back()
@@ -154,7 +154,7 @@ def test_each_group_has_a_lambda_path_whose_trials_leave_no_job_unless_kept(visi
     visitor.field(MARKUP).check()
     page.reload()
     expect(page.get_by_role("heading", name=f"Finding for {MARKUP}")).to_be_visible()
-    expect(page.locator(".finding")).to_contain_text("cross-validated")
+    expect(page.locator(".finding")).to_contain_text("y is falling by")
 
     def trials():
         return [json.loads(each.post_data) for each in visitor.requests if each.method == "POST"]
@@ -163,7 +163,7 @@ def test_each_group_has_a_lambda_path_whose_trials_leave_no_job_unless_kept(visi
         visitor.field("Smoothing").press("End")
         expect(page.locator(".finding:not(.stale)")).to_contain_text("0 turning points")
         visitor.button("Back to the job’s fit").click()
-        expect(page.locator(".finding")).to_contain_text("cross-validated")
+        expect(page.locator(".finding")).to_contain_text("y is falling by")
     [trial] = trials()
     assert (trial["params"]["lambda"], trial["data"]["where"]) == (1e4, {"place": MARKUP})
     eventually(lambda: len(api.items("/v1/jobs")) == 1)

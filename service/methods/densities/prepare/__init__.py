@@ -116,6 +116,8 @@ def _support(values: FloatArray, lines: IntArray, params: SplineParams) -> tuple
         detail = "A density needs observations that vary. Check the column in data.sample."
         raise InputError(detail, field="data.sample")
     reach = np.append(values, params.knots or [])
+    if not ((values % 1).any() or params.classes or params.knots or params.merge):
+        reach = np.append(reach - 0.5, reach + 0.5)  # a whole number stands for those around it
     lower = reach.min() if params.lower_edge is None else params.lower_edge
     upper = reach.max() if params.upper_edge is None else params.upper_edge
     for field, outside in (("lower_edge", values < lower), ("upper_edge", values > upper)):

@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from service.methods.densities.run.smoothing import Smoothed
+from service.methods.densities.prepare.distributions import Distributions, Samples, histogram_name
+from service.methods.densities.run.smoothing import DECILES, Smoothed, decile_misfits
 from service.methods.densities.schema import SplineParams
-from service.results import Notice
+from service.results import Notice, doubt
 
 POOR_FIT = 0.1  # of the mass in the wrong class
 HEAVY_PSEUDOCOUNT = 0.2  # of the mass
+_SAMPLE_MISFIT = 0.04  # of the mass, beyond what chance explains
 
 
 def spline_figures(smoothed: Smoothed) -> dict[str, Any]:
@@ -56,4 +58,20 @@ def spline_warnings(smoothed: Smoothed, params: SplineParams) -> Iterator[Notice
             "classes_differ",
             f"The histograms use {len(smoothed.batches):,} different sets of classes. A change of "
             "classes can look like a change of shape; merge them to common ones to rule that out.",
+        )
+
+
+def sample_doubts(found: Distributions, smoothed: Smoothed) -> Iterator[Notice]:
+    if not isinstance(samples := found.source, Samples):
+        return
+    sizes = found.totals[smoothed.places, np.newaxis]
+    beyond_chance = decile_misfits(samples, smoothed) - 1 / np.sqrt(sizes)
+    if beyond_chance.max() > _SAMPLE_MISFIT:
+        row, decile = np.unravel_index(beyond_chance.argmax(), beyond_chance.shape)
+        name = histogram_name(found.labels, int(smoothed.places[row]))
+        value = smoothed.densities.quantiles(DECILES)[row, decile]
+        yield doubt(
+            "sample_misfit",
+            f"The spline of {name} puts {DECILES[decile]:.0%} of the mass below {value:.4g}, which "
+            "its sample does not. Set classes or knots to suit it, or give the logs of the values.",
         )

@@ -16,10 +16,15 @@ from solvers.density import (
     bin_samples,
     edges_after_merging,
     edges_for_min_count,
+    edges_to_suit,
     make_histograms,
     regroup,
     smooth_histograms,
 )
+
+DECILES = np.arange(1, 10) / 10
+_CLASSES_TRIED = (1, 1.5, 2, 3)  # times those of Sturges' rule
+_CLOSE = 0.015  # of the mass
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +66,41 @@ class Smoothed:
 
 def smooth(found: Distributions, params: SplineParams, steps: Steps) -> Smoothed:
     """Smooth the distributions that have observations, all by the same amount."""
-    batches = _binned(found.source, params) if isinstance(found.source, Samples) else found.source
+    samples = found.source
+    if not isinstance(samples, Samples):
+        return _smoothed(samples, found, params, steps)
+    lower, upper = samples.support
+    edges = bin_samples(samples.values, lower=lower, upper=upper, classes=params.classes)[1]
+    if params.classes or params.merge or params.knots:
+        return _smoothed(_binned(samples, edges), found, params, steps)
+    # A spline can swing within a wide class, unseen by its own score. The samples show it.
+    tried = []
+    for factor in _CLASSES_TRIED:
+        classes = round(factor * (len(edges) - 1))
+        suited = edges_to_suit(np.concatenate(samples.values), lower, upper, classes)
+        smoothed = _smoothed(_binned(samples, suited), found, params, steps)
+        tried.append((decile_misfits(samples, smoothed).max(axis=1).mean(), smoothed))
+        if tried[-1][0] < max(_CLOSE, 0.5 / np.sqrt(np.median(found.totals[found.observed]))):
+            break
+    return min(tried, key=lambda each: each[0])[1]
+
+
+def decile_misfits(samples: Samples, smoothed: Smoothed) -> FloatArray:
+    """(splines, 9) How far the share of its sample below each decile is from what it should be."""
+    misfits = []
+    for place, deciles in zip(smoothed.places, smoothed.densities.quantiles(DECILES), strict=True):
+        levels, which = np.unique(samples.values[place], return_inverse=True)
+        shares = np.append(0, np.bincount(which, samples.weights[place]).cumsum())
+        blur = 0 if (levels % 1).any() else 0.5  # a whole number stands for those around it
+        edges = np.column_stack([levels - blur, levels + blur]).ravel()
+        below = np.interp(deciles, edges, shares.repeat(2)[1:-1] / shares[-1])
+        misfits.append(np.abs(below - DECILES))
+    return np.array(misfits)
+
+
+def _smoothed(
+    batches: list[Batch], found: Distributions, params: SplineParams, steps: Steps
+) -> Smoothed:
     used = [_observed(batch, found.observed) for batch in batches]
     used = _pooled([_merged(batch, params) for batch in used if len(batch.members)])
     histograms = [
@@ -87,11 +126,9 @@ def smooth(found: Distributions, params: SplineParams, steps: Steps) -> Smoothed
     return Smoothed(histograms, [batch.members.astype(np.int64) for batch in used], fit)
 
 
-def _binned(samples: Samples, params: SplineParams) -> list[Batch]:
-    lower, upper = samples.support
-    counts, edges = bin_samples(
-        samples.values, lower=lower, upper=upper, classes=params.classes, weights=samples.weights
-    )
+def _binned(samples: Samples, edges: FloatArray) -> list[Batch]:
+    pairs = zip(samples.values, samples.weights, strict=True)
+    counts = np.array([np.histogram(each, edges, weights=weights)[0] for each, weights in pairs])
     return [Batch(np.arange(len(counts)), edges, counts, np.ones_like(counts))]
 
 

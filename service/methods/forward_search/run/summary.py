@@ -6,19 +6,23 @@ import numpy as np
 
 from service.methods.forward_search.prepare import Cases
 from service.methods.forward_search.schema import Label, SearchSummary, SimulationFigures
-from solvers.arrays import IntArray
+from service.tables.names import listing
+from solvers.arrays import BoolArray, IntArray
 from solvers.forward_search import CleanFit, Decision, ForwardSearch, final_part
 
 NAMED = 3  # outliers, and parts of each, in the text
 
 
 def summarise(
-    cases: Cases, search: ForwardSearch, simulation: SimulationFigures | None
+    cases: Cases, search: ForwardSearch, simulation: SimulationFigures | None, logged: BoolArray
 ) -> SearchSummary:
     def labels(rows: IntArray) -> list[Label]:
         return [cases.labels[row] for row in rows.tolist()]
 
     text = _verdict(cases, search)
+    in_logs = [cases.series.names[column] for column in np.flatnonzero(logged).tolist()]
+    if in_logs:
+        text += f" The search was on the logs of {listing(in_logs)}."
     if simulation:
         text += (
             f" Of {simulation.runs:,} simulated clean samples like this one, "
@@ -34,6 +38,7 @@ def summarise(
         initial_subset=labels(search.initial_subset),
         exact_fit=None if search.exact_fit is None else labels(search.exact_fit),
         simulation=simulation,
+        logged=in_logs,
         **(_decision(search.decision) if search.decision else {}),
     )
 

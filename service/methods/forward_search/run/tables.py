@@ -6,16 +6,17 @@ import numpy as np
 import polars as pl
 
 from service.methods.forward_search.prepare import Cases
-from solvers.arrays import FloatArray, IntArray
+from solvers.arrays import BoolArray, FloatArray, IntArray
 from solvers.composition import close
 from solvers.forward_search import LEVELS, Band, CleanFit, ForwardSearch
+from solvers.forward_search.shapes import logarithms
 
 STORED_STEPS = 2000  # of an envelope; the decision is always taken on all of them
 AROUND = 50  # steps kept on each side of the signal and of the clean size
 
 
 def search_tables(
-    cases: Cases, search: ForwardSearch, compositional: bool
+    cases: Cases, search: ForwardSearch, compositional: bool, logged: BoolArray
 ) -> dict[str, pl.DataFrame]:
     """After an exact fit there is no clean fit, nor any of the tables that rest on it."""
     keys, parts = _row_keys(cases), pl.Series("part", cases.series.names)
@@ -35,8 +36,9 @@ def search_tables(
         used = pl.Series("used", search.values[rows, columns])
         tables["changed_cells"] = keys[rows].with_columns(parts.gather(columns), used)
     if clean:
-        tables["culprits"] = _culprits(keys, parts, search.values, clean, compositional)
-        tables |= _moments(parts, clean, compositional)
+        values = search.values if compositional else cases.values
+        tables["culprits"] = _culprits(keys, parts, values, clean, logged | compositional)
+        tables |= _moments(parts, clean, compositional, logged)
     if clean and compositional:
         rows, columns = np.divmod(np.arange(search.values.size), len(parts))
         tables["residuals"] = keys[rows].with_columns(
@@ -99,22 +101,31 @@ def _rows(keys: pl.DataFrame, cases: Cases, search: ForwardSearch) -> pl.DataFra
 
 
 def _culprits(
-    keys: pl.DataFrame, parts: pl.Series, values: FloatArray, clean: CleanFit, compositional: bool
+    keys: pl.DataFrame, parts: pl.Series, values: FloatArray, clean: CleanFit, logged: BoolArray
 ) -> pl.DataFrame:
     found = clean.culprits
     observed = values[found.rows, found.parts]
-    expected = np.exp(np.log(observed) - found.excess) if compositional else observed - found.excess
+    searched = values.copy()
+    searched[:, logged] = logarithms(values[:, logged])
+    expected = searched[found.rows, found.parts] - found.excess
+    np.exp(expected, out=expected, where=logged[found.parts])
     return keys[found.rows].with_columns(
         parts.gather(found.parts), observed=observed, expected=expected, explained=found.explained
     )
 
 
-def _moments(parts: pl.Series, clean: CleanFit, compositional: bool) -> dict[str, pl.DataFrame]:
+def _moments(
+    parts: pl.Series, clean: CleanFit, compositional: bool, logged: BoolArray
+) -> dict[str, pl.DataFrame]:
     v = len(clean.mean)
-    names = pl.Series([f"ilr{k + 1}" for k in range(v)]) if compositional else parts
+    columns = [
+        f"log {name}" if is_log else name for name, is_log in zip(parts, logged, strict=True)
+    ]
+    names = pl.Series([f"ilr{k + 1}" for k in range(v)] if compositional else columns)
+    centre = np.exp(clean.centre, out=clean.centre.copy(), where=logged)
     first, second = (names.gather(places) for places in np.divmod(np.arange(v * v), v))
     return {
-        "centre": pl.DataFrame({"part": parts, "value": clean.centre}),
+        "centre": pl.DataFrame({"part": parts, "value": centre}),
         "mean": pl.DataFrame({"coordinate": names, "value": clean.mean}),
         "covariance": pl.DataFrame(
             {"coordinate": first, "other": second, "value": clean.covariance.ravel()}

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from service.methods.forward_search.schema import SearchParams
-from service.results import Notice
+from service.results import Notice, doubt
 from solvers.constants import BELOW_LIMIT
 from solvers.forward_search import ForwardSearch
 
@@ -46,7 +46,7 @@ def _of_verdict(search: ForwardSearch) -> Iterator[Notice]:
             "mostly one value or is computed from others, and leave it out.",
         )
     if (share := search.flags.mean()) > MANY_OUTLIERS:
-        yield Notice(
+        yield doubt(
             "many_outliers",
             f"{share:.0%} of the rows are flagged. Several populations or skewed columns are "
             "likelier than so many outliers; split the rows with data.by, or transform the values.",

@@ -1,19 +1,16 @@
 """The report of `surveillance`: one self-contained page for a reader without statistics."""
 
-from base64 import b64encode
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
 import polars as pl
-from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from matplotlib.figure import Figure
 
-from service.methods import style
+from service.methods.reports import page
 from service.methods.surveillance import METHOD
 from service.methods.surveillance.plot import draw_shares_now, part_colours
 from service.methods.surveillance.schema import SurveillanceParams, SurveillanceSummary
-from service.methods.surveillance.words import OPENINGS, gain_text
-from service.methods.words import percent_text, time_text
+from service.methods.surveillance.words import gain_text
 from service.results import Result
 
 _MOST_SUSPECTS, _MOST_TURNS = 8, 3
@@ -33,11 +30,12 @@ def report(
     )
     latest_turns = turns.drop_nulls().tail(_MOST_TURNS).reverse()
     farthest = [row for row in forecast.tail(len(parts)).to_dicts() if row["ahead"]]
-    return _template().render(
+    return page(
+        METHOD.name,
+        partial(_figure, result),
         summary=result.summary,
         params=params,
         group=group,
-        image=b64encode(style.render(partial(_figure, result))).decode(),
         colours=part_colours(result),
         parts=[part for part in parts if part not in rare],
         rare=[part["part"] for part in rare],
@@ -45,7 +43,7 @@ def report(
         forecast={row["series"]: row for row in farthest},
         outliers=outliers.tail(_MOST_SUSPECTS).to_dicts(),
         warnings=[w for w in result.warnings if w.severity == "doubt" or w.code in _FOR_READERS],
-        openings=OPENINGS,
+        gain=gain_text,
     )
 
 
@@ -60,16 +58,3 @@ def _figure(result: Result[SurveillanceSummary]) -> Figure:
     figure = Figure(figsize=(9, 3.7))
     draw_shares_now(figure.subplots(), result)
     return figure
-
-
-@cache
-def _template() -> Template:
-    environment = Environment(
-        loader=PackageLoader(__name__, "."),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters |= {"share": percent_text, "gain": gain_text, "when": time_text}
-    return environment.get_template("page.html")

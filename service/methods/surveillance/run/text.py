@@ -5,8 +5,9 @@ from typing import Any
 
 import polars as pl
 
+from service.methods.alerts import OPENINGS
 from service.methods.surveillance.schema import Alert, SurveillanceSummary
-from service.methods.surveillance.words import OPENINGS, Pace, change_text
+from service.methods.surveillance.words import Pace, change_text
 from service.methods.words import count_text, list_text, percent_text, probability_text, time_text
 from service.tables.names import tidy
 from solvers.constants import RECENT, RISE_STEPS

@@ -7,8 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from service.errors import InputError
+from service.methods.beside import values_beside
 from service.methods.trendiness.prepare.columns import Column, find_problem
-from service.methods.trendiness.schema import TrendinessParams
+from service.methods.trendiness.prepare.screening import looks_counted, screened
+from service.methods.trendiness.schema import Options, TrendinessParams
 from service.methods.words import Time
 from service.results import Notice
 from service.tables import DataSpec, Selection, Table, TimeAxis, select_series
@@ -21,6 +23,7 @@ _FARTHEST = 10_000  # spans of the data; a time beyond that is in some other uni
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
+    options: Options
     axis: TimeAxis
     columns: list[Column]
     problems: dict[str, InputError]  # by name, for the series that cannot be fitted
@@ -40,9 +43,16 @@ def prepare(table: Table, spec: DataSpec, params: TrendinessParams) -> Inputs:
     series = select_series(table, spec, exclude=named)
     axis = series.time
     assert axis is not None
-    variances = _variances(table, spec, series, named) if named else None
+    variances = values_beside(table, spec, series, named, "variances") if named else None
     complete = _complete_rows(series, axis, params.drop_last)
+    is_daily, warnings = axis.unit == "day", list(series.warnings)
+    counted = all(looks_counted(each, is_daily=is_daily) for each in series.values.T)
+    asked_for, params = params, params.settle(are_counts=counted, is_daily=is_daily)
+    if params.likelihood == "counts" and not (asked_for.likelihood or params.preset):
+        message = "The values were taken as counts. For measurements, set likelihood to normal."
+        warnings.append(Notice("likelihood_chosen", message))
     columns = _columns(series, axis, variances, complete, params)
+    columns = [screened(column, axis, spec, params) for column in columns]
     problems = {c.name: found for c in columns if (found := find_problem(c, params))}
     if len(problems) == len(columns):
         raise problems[columns[0].name]
@@ -53,6 +63,7 @@ def prepare(table: Table, spec: DataSpec, params: TrendinessParams) -> Inputs:
     output_x = np.union1d(times, np.append(ahead, asked))
     window = params.crosspoint_window
     return Inputs(
+        options=params,
         axis=axis,
         columns=columns,
         problems=problems,
@@ -61,7 +72,7 @@ def prepare(table: Table, spec: DataSpec, params: TrendinessParams) -> Inputs:
         output_weekdays=_weekdays(axis, output_x) if params.weekday else None,
         eti_intervals=[_interval(axis, pair, "eti_intervals") for pair in params.eti_intervals],
         crosspoint_window=_interval(axis, window, "crosspoint_window") if window else None,
-        warnings=series.warnings,
+        warnings=warnings,
     )
 
 
@@ -76,7 +87,7 @@ def _columns(
     axis: TimeAxis,
     variances: FloatArray | None,
     complete: NDArray[np.bool_],
-    params: TrendinessParams,
+    params: Options,
 ) -> list[Column]:
     weekdays = _weekdays(axis, axis.x) if params.weekday else None
     columns = []
@@ -105,27 +116,6 @@ def _weekdays(axis: TimeAxis, x: FloatArray) -> NDArray[np.int64]:
             field="params.weekday",
         )
     return replace(axis, x=x).weekdays().astype(np.int64)
-
-
-def _variances(table: Table, spec: DataSpec, series: Selection, named: list[str]) -> FloatArray:
-    """(n, p) arranged as the values are."""
-    field, p = "params.variances", len(series.names)
-    named = [table.column(name, field).name for name in named]
-    if spec.duplicates == "mean" or spec.total is not None:
-        detail = "Variances cannot follow data.total or a mean of duplicates. Leave one out."
-        raise InputError(detail, field=field)
-    if len(named) not in (1, p if spec.key is None else 1):
-        detail = f"Name one column of variances, or in a wide table one for each of the {p} series."
-        raise InputError(detail, field=field)
-    if spec.key is None:
-        alone = {"exclude": None, "rename": None}
-        each = [spec.model_copy(update=alone | {"columns": [name]}) for name in named]
-        found = np.hstack([select_series(table, one).values for one in each])
-        return np.broadcast_to(found, series.values.shape)
-    pivoted = select_series(table, spec.model_copy(update={"value": named[0]}))
-    by_name = dict(zip(pivoted.names, pivoted.values.T, strict=True))
-    unknown = np.full(len(series.values), np.nan)
-    return np.column_stack([by_name.get(name, unknown) for name in series.names])
 
 
 def _positions(axis: TimeAxis, times: Sequence[Time], option: str) -> FloatArray:

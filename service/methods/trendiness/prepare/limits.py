@@ -1,12 +1,12 @@
 """How long a series may be, so that every job ends in a predictable time."""
 
-from service.methods.trendiness.schema import TrendinessParams
+from service.methods.trendiness.schema import Options
 from solvers.constants import DENSE_LIMIT
 
 PATH_TIMES = 500  # paths cover this many last rows of the trend, as their cost is cubic in it
 
 
-def size_problem(kernel: str, n: int, params: TrendinessParams) -> str | None:
+def size_problem(kernel: str, n: int, params: Options) -> str | None:
     """Why n observations are too many for this kernel, and the way out."""
     dense, bayes = kernel in ("se", "rq"), params.inference == "bayes"
     refits = params.realtime and params.realtime_refit
@@ -30,7 +30,7 @@ def size_problem(kernel: str, n: int, params: TrendinessParams) -> str | None:
     return None
 
 
-def memory(times: int, series: int, params: TrendinessParams) -> int:
+def memory(times: int, series: int, params: Options) -> int:
     """Series are fitted one after another, so only their tables add up."""
     fit = 1_000 * times
     if params.kernel not in ("matern32", "matern52") or params.paths:

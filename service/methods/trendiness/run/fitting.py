@@ -14,7 +14,7 @@ from service.methods.trendiness.run.models import (
     realtime_seconds,
     selection_seconds,
 )
-from service.methods.trendiness.schema import TrendinessParams
+from service.methods.trendiness.schema import Options
 from solvers import SolverError
 from solvers.arrays import FloatArray
 from solvers.trendiness import (
@@ -42,7 +42,7 @@ class Score:
     error: str | None = None
 
 
-def fit_best(series: Series, params: TrendinessParams, steps: Steps) -> tuple[Fit, list[Score]]:
+def fit_best(series: Series, params: Options, steps: Steps) -> tuple[Fit, list[Score]]:
     """The fit of the candidate that predicts best, and the scores of all of them."""
     models = candidates(params)
     if len(models) == 1:
@@ -58,7 +58,7 @@ def fit_best(series: Series, params: TrendinessParams, steps: Steps) -> tuple[Fi
     return _fit(series, chosen, steps), scores
 
 
-def replay(fit: Fit, params: TrendinessParams, steps: Steps) -> FloatArray:
+def replay(fit: Fit, params: Options, steps: Steps) -> FloatArray:
     """TDI at each distinct time from the data up to it; NaN where those were still too few."""
     series, model, threshold = fit.posterior.series, fit.posterior.model, params.threshold
     if not params.realtime_refit:
@@ -78,7 +78,7 @@ def _fit(series: Series, model: Model, steps: Steps) -> Fit:
     return search.conclude(steps.map(search.climb, search.starts(), seconds=seconds))
 
 
-def _try(series: Series, model: Model, params: TrendinessParams) -> Score:
+def _try(series: Series, model: Model, params: Options) -> Score:
     if problem := size_problem(model.kernel, len(series), params):
         return Score(model, error=problem)
     try:
@@ -87,7 +87,7 @@ def _try(series: Series, model: Model, params: TrendinessParams) -> Score:
         return Score(model, error=str(error))
 
 
-def _score(fit: Fit, params: TrendinessParams) -> Score:
+def _score(fit: Fit, params: Options) -> Score:
     posterior = fit.posterior
     mspe = prediction_error(posterior, params.selection, refit=params.selection_refit)
     return Score(posterior.model, mspe, fit.log_likelihood, posterior.tdi_now(params.threshold))

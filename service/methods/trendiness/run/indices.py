@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from service.methods.trendiness.prepare import Interval
-from service.methods.trendiness.schema import TrendinessParams
+from service.methods.trendiness.prepare import Inputs, Interval
+from service.methods.trendiness.prepare.columns import Column
+from service.methods.trendiness.schema import Options
 from solvers.arrays import FloatArray
 from solvers.trendiness import (
     CURVATURE,
@@ -31,13 +32,18 @@ class Wanted:
     intervals: Sequence[Interval]  # for ETI; the first is that of the data
     window: Interval  # for the crosspoint
 
+    @classmethod
+    def of(cls, column: Column, inputs: Inputs, times: FloatArray) -> "Wanted":
+        first, last = column.t[[0, -1]].tolist()
+        window = inputs.crosspoint_window or ((first + last) / 2, last)
+        return cls(times, [(first, last), *inputs.eti_intervals], window)
+
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Indices:
     """A band has three rows: estimate, lower and upper. An index has only the first under `ml`."""
 
     wanted: Wanted
-    posterior: Posterior  # at the likeliest parameters, or at their posterior medians
     level: FloatArray
     prediction: FloatArray
     slope: FloatArray
@@ -47,31 +53,33 @@ class Indices:
     eti: FloatArray  # a column for each interval
     crossings: dict[float, list[Crossing]]  # by level of TDI, over the data
     crosspoint: list[float | None]
+    posterior: Posterior | None = None  # at the likeliest or the median parameters; not for counts
+    growth_rate: FloatArray | None = None  # for counts, whatever the scale of the slope
     mean_tdi: FloatArray | None = None
     sample: Sample | None = None
 
     @property
     def now(self) -> int:
         """The column of the last observation."""
-        return int(self.wanted.times.searchsorted(self.posterior.series.t[-1]))
+        return int(self.wanted.times.searchsorted(self.wanted.intervals[0][1]))
 
 
-def read_indices(fit: Fit, wanted: Wanted, params: TrendinessParams) -> Indices:
+def read_indices(fit: Fit, wanted: Wanted, params: Options) -> Indices:
     return (_read_bayes if params.inference == "bayes" else _read_ml)(fit, wanted, params)
 
 
-def _levels(params: TrendinessParams) -> list[float]:
+def tdi_levels(params: Options) -> list[float]:
     return sorted({0.5, *params.crossing_levels})
 
 
-def _read_ml(fit: Fit, wanted: Wanted, params: TrendinessParams) -> Indices:
+def _read_ml(fit: Fit, wanted: Wanted, params: Options) -> Indices:
     posterior, u, window = fit.posterior, params.threshold, wanted.window
     moments = posterior.at(wanted.times)
     local, counts = np.full(len(wanted.times), np.nan), np.full(len(wanted.intervals), np.nan)
     if posterior.model.has_curvature:
         local = moments.local_eti(u)
         counts = np.array([eti(posterior, each, threshold=u) for each in wanted.intervals])
-    found = {level: crossings(posterior, threshold=u, level=level) for level in _levels(params)}
+    found = {level: crossings(posterior, threshold=u, level=level) for level in tdi_levels(params)}
     in_window = (
         crossings(posterior, window, threshold=u) if params.crosspoint_window else found[0.5]
     )
@@ -92,7 +100,7 @@ def _read_ml(fit: Fit, wanted: Wanted, params: TrendinessParams) -> Indices:
     )
 
 
-def _read_bayes(fit: Fit, wanted: Wanted, params: TrendinessParams) -> Indices:
+def _read_bayes(fit: Fit, wanted: Wanted, params: Options) -> Indices:
     sample = sample_posterior(fit, params.prior, draws=params.draws, seed=params.seed)
     curves = summarise(
         fit.posterior,
@@ -123,7 +131,7 @@ def _read_bayes(fit: Fit, wanted: Wanted, params: TrendinessParams) -> Indices:
         eti=curves.eti,
         crossings={
             level: interpolated_crossings(grid[data], median[data] - ndtri(level))
-            for level in _levels(params)
+            for level in tdi_levels(params)
         },
         # The upper curve of TDI is the first to reach a half.
         crosspoint=[crosspoint_of(score) for score in (median, upper, lower)],

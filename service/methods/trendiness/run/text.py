@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 
-from service.methods.trendiness.schema import Finding, TrendinessParams
+from service.methods.trendiness.schema import TOO_RARE, Finding, Options
 from service.methods.words import Time, direction_label, probability_text, time_text, unit_text
 from service.tables.names import listing, quote
 
@@ -19,12 +19,17 @@ _THRESHOLD_LABELS = (
 )
 
 
-def label(tdi: float, params: TrendinessParams) -> str | None:
+def label(tdi: float, params: Options) -> str | None:
     labels = _THRESHOLD_LABELS if params.threshold else _LABELS
     return None if math.isnan(tdi) else direction_label(tdi, labels, params.cutoffs)
 
 
-def describe(finding: Finding, since: Time | None, params: TrendinessParams, flat: bool) -> str:
+def describe(finding: Finding, since: Time | None, params: Options, flat: bool) -> str:
+    if finding.label == TOO_RARE:
+        return (
+            f"At {time_text(finding.time, rounded=True)}, {quote(finding.name or '')} is "
+            f"{TOO_RARE}: it has had fewer than {params.min_count:g} cases of late."
+        )
     if flat and finding.mean == "constant":
         return f"{_direction(finding, params)} No trend stands out from the noise."
     sentences = [_direction(finding, params), _size(finding, params)]
@@ -50,7 +55,7 @@ def describe_all(findings: Sequence[Finding]) -> str:
     return " ".join([f"There are {len(findings):,} series.", *sentences])
 
 
-def _direction(finding: Finding, params: TrendinessParams) -> str:
+def _direction(finding: Finding, params: Options) -> str:
     event = f"its slope exceeds {params.threshold:g}" if params.threshold else "it is rising"
     state = "shows no clear direction" if finding.label == _LABELS[2] else f"is {finding.label}"
     chance = probability_text(finding.chance)
@@ -65,10 +70,16 @@ def _direction(finding: Finding, params: TrendinessParams) -> str:
     )
 
 
-def _size(finding: Finding, params: TrendinessParams) -> str:
+def _size(finding: Finding, params: Options) -> str:
     assert finding.slope is not None and finding.slope_interval is not None
     unit, slopes = unit_text(finding.time_unit), (finding.slope, *finding.slope_interval)
-    if params.transform == "log":
+    if params.likelihood == "counts" and params.transform == "none" and finding.fitted:
+        slopes = (
+            slopes[0] / finding.fitted,
+            slopes[1] / finding.fitted,
+            slopes[2] / finding.fitted,
+        )
+    if finding.growth_rate is not None:
         slope, low, high = (f"{100 * math.expm1(min(s, 700)):+.3g}%" for s in slopes)
     else:
         slope, low, high = (f"{s:+.3g}" for s in slopes)

@@ -7,7 +7,7 @@ import numpy as np
 from service.methods.trendiness.prepare import Inputs
 from service.methods.trendiness.prepare.columns import Column
 from service.methods.trendiness.run.fitting import Score
-from service.methods.trendiness.schema import NO_ETI, TrendinessParams
+from service.methods.trendiness.schema import NO_ETI, Options
 from service.methods.words import probability_text
 from service.results import Notice
 from solvers.trendiness import Fit, Series, has_weekly_cycle
@@ -26,23 +26,29 @@ _BOUNDS = {
 }
 
 
-def data_warnings(
-    column: Column, series: Series, inputs: Inputs, params: TrendinessParams
-) -> Iterator[Notice]:
-    if len(series.times) < len(series):
+def time_warnings(column: Column, inputs: Inputs) -> Iterator[Notice]:
+    """With those of the screening."""
+    yield from column.warnings
+    if not np.diff(column.t).all():
         message = (
             "Values that share a time were taken as repeated measurements of it. "
             "If they belong to different series, set data.by or data.key."
         )
         yield Notice("tied_times", message)
-    if series.t[-1] < inputs.last_x:
+    if max([column.t[-1], *(each[0] for each in column.set_aside)]) < inputs.last_x:
         message = "The last times of the table have no value, so the summary is of an earlier one."
         yield Notice("ends_early", message)
+
+
+def data_warnings(
+    column: Column, series: Series, inputs: Inputs, params: Options
+) -> Iterator[Notice]:
+    yield from time_warnings(column, inputs)
     are_counts = (column.y >= 0).all() and (column.y % 1 == 0).all()
     if are_counts and min(np.median(column.y), np.median(column.y[-_RECENT:])) < _SMALL_COUNT:
         message = (
             f"The values look like counts, many of them below {_SMALL_COUNT}, whose noise is far "
-            "from normal. Treat TDI as rough, or add up days or regions."
+            "from normal. Treat TDI as rough, or set likelihood to counts."
         )
         yield Notice("small_counts", message)
     if not params.weekday and inputs.axis.unit == "day" and has_weekly_cycle(series.t, series.y):
@@ -53,7 +59,7 @@ def data_warnings(
         yield Notice("weekly_cycle", message)
 
 
-def fit_warnings(fit: Fit, scores: Sequence[Score], params: TrendinessParams) -> Iterator[Notice]:
+def fit_warnings(fit: Fit, scores: Sequence[Score], params: Options) -> Iterator[Notice]:
     if is_scant(fit.posterior.series, fit.posterior.model.degree) and params.inference == "ml":
         message = (
             "There are hardly more times than parameters, so TDI may be far too sure. "
@@ -69,7 +75,7 @@ def fit_warnings(fit: Fit, scores: Sequence[Score], params: TrendinessParams) ->
         yield from _optimum_warnings(fit, params.threshold)
 
 
-def request_warnings(params: TrendinessParams) -> Iterator[Notice]:
+def request_warnings(params: Options) -> Iterator[Notice]:
     if params.realtime and not params.realtime_refit:
         message = (
             "Real-time TDI uses parameters estimated from the whole series, which leak later "

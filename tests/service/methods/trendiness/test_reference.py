@@ -135,10 +135,10 @@ def test_italy_gives_the_published_fit_from_the_published_start(api, italy):
     assert_matches(first, expected["tdi_first_above_95"])
 
 
-def test_italy_gives_the_better_optimum_by_default_and_warns_of_the_published_one(api, italy):
+def test_italy_gives_the_better_optimum_and_warns_of_the_published_one(api, italy):
     expected = ITALY["rq_constant_best_optimum"]
 
-    result = api.fit("trendiness", italy | {"time": "date"})
+    result = api.fit("trendiness", italy | {"time": "date"}, likelihood="normal")
 
     assert_estimates_match(result["summary"], expected)
     assert_matches(result["summary"]["tdi"], expected["tdi_day_89"])
@@ -153,7 +153,9 @@ def test_italy_gives_the_better_optimum_by_default_and_warns_of_the_published_on
 def test_the_daily_counts_preset_finds_italys_one_turn(api, italy):
     expected = ITALY["matern52_log_weekday"]
 
-    result = api.fit("trendiness", italy | {"time": "date"}, preset="daily_counts")
+    result = api.fit(
+        "trendiness", italy | {"time": "date"}, preset="daily_counts", likelihood="normal"
+    )
 
     summary = result["summary"]
     turn = date(2020, 2, 24) + timedelta(days=round(expected["half_crossing"]["value"]))

@@ -16,6 +16,7 @@ from workers.local import run_locally
 
 CASES = daily_cases()
 DAILY = {"preset": "daily_counts"}
+LOGS = DAILY | {"likelihood": "normal"}
 WAVE = (5 + np.sin(np.arange(30) / 4) + np.random.default_rng(0).normal(0, 0.1, 30)).tolist()
 
 
@@ -175,9 +176,8 @@ def test_one_bad_column_does_not_fail_the_others(api):
     assert latest["label"] == ["growing", "declining", "not changing", None]
     assert "constant" in latest["error"][3]
     assert "'West'" in warnings_of(result)["series_failed"]
-    assert "'East'" in warnings_of(result)["no_trend"]
     alone = api.fit("trendiness", dated(South=CASES["South"]), **DAILY)["summary"]
-    assert result["summary"]["series"][1] | {"series": []} == alone
+    assert result["summary"]["series"][1] | {"series": [], "alerts": []} == alone
 
 
 def test_bad_groups_do_not_fail_the_others(api):
@@ -192,7 +192,7 @@ def test_bad_groups_do_not_fail_the_others(api):
     rows = [(g, d, y) for g, ys in groups.items() for d, y in zip(CASES["date"], ys, strict=False)]
     table = dict(zip(("region", "date", "cases"), zip(*rows, strict=True), strict=True))
 
-    result = api.fit("trendiness", {"table": table, "time": "date", "by": "region"}, **DAILY)
+    result = api.fit("trendiness", {"table": table, "time": "date", "by": "region"}, **LOGS)
 
     errors = {group["group"]: str(group["error"]) for group in result["groups"]}
     assert sorted(result["tables"]["latest"]["group"]) == ["fine", "flat"]
@@ -215,12 +215,13 @@ def test_matern_three_halves_gives_tdi_and_explains_the_missing_eti(api):
     ("y", "code"),
     [
         ([0, 1, 0, 2, 3, 1, 4, 6, 3, 7, 9, 8], "small_counts"),
+        ([3, 5, 2, 6, 3, 5, 4, 2, 6, 3, 5, 2, 6, 4, 3, 5], "no_trend"),
         (WAVE[:6], "few_times"),
         (np.sin(np.arange(30) / 4).tolist(), "parameter_on_bound"),
     ],
 )
 def test_a_doubtful_fit_carries_a_warning(api, y, code):
-    assert code in warnings_of(api.fit("trendiness", numbered(y=y)))
+    assert code in warnings_of(api.fit("trendiness", numbered(y=y), likelihood="normal"))
 
 
 @pytest.mark.parametrize(
@@ -243,6 +244,7 @@ def test_a_doubtful_fit_carries_a_warning(api, y, code):
         (numbered(y=list(range(2_001))), {}, "matern52, which has no limit"),
         (numbered(y=list(range(201))), {"inference": "bayes"}, "at most 200"),
         (numbered(y=list(range(201))), {"realtime": True}, "realtime_window"),
+        (numbered(y=WAVE), {"likelihood": "counts", "kernel": "se"}, "needs the normal"),
         (numbered(y=WAVE), {"weekday": True}, "need daily dates"),
         (numbered(y=WAVE), {"eti_intervals": [[9, 2]]}, "start first"),
         (numbered(y=WAVE), {"predict_at": ["2020-01-01"]}, "times are numbers"),

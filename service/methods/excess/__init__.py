@@ -1,0 +1,20 @@
+"""The method `excess`: alarms for counts that are high for the season."""
+
+from service.methods.base import Method
+from service.methods.excess.examples import weekly_cases
+from service.methods.excess.prepare import prepare
+from service.methods.excess.schema import ExcessParams, ExcessSummary
+
+METHOD = Method(
+    name="excess",
+    title="Excess for the season",
+    description=(
+        "Is this week's count unusually high for the time of year? Gives the expected count, a "
+        "threshold and an alarm for each of the last weeks, by Farrington's method."
+    ),
+    params=ExcessParams,
+    summary=ExcessSummary,
+    prepare=prepare,
+    memory=lambda inputs, params: len(inputs.names) * (200 * len(inputs.x) + 400 * params.weeks),
+    example=lambda: {"data": {"table": weekly_cases(), "time": "week"}, "params": {}},
+)
