@@ -146,3 +146,26 @@ def test_a_receiver_that_answers_in_a_trickle_is_cut_off():
         thread.join()
 
     assert 0 < len(sent) < 300
+
+
+@pytest.mark.parametrize("method", ["trendiness", "excess"])
+def test_a_rise_of_counts_is_told_once(user, receiver, method):
+    def upload(weeks):
+        counts = [100 + (7 * week) % 19 for week in range(30)] + [160, 250, 400, 640, 1000]
+        rows = [f"{week},{count}" for week, count in enumerate(counts[:weeks])]
+        user.upload("\n".join(["step,cases", *rows]).encode(), "weekly")
+
+    upload(30)
+    job = {"method": method, "data": {"dataset": "weekly", "time": "step"}}
+    schedule = expect(user.post("/v1/schedules", json={"cron": "0 0 1 1 *", "job": job}), 201)
+    webhook = subscribe(user, receiver, events=["alerts.new"], schedule_id=schedule["id"])
+    states = []
+    for weeks in (30, 34, 35):
+        upload(weeks)
+        result = user.result(expect(user.post(f"/v1/schedules/{schedule['id']}/run"), 202))
+        states.append([alert["state"] for alert in result["summary"]["alerts"]])
+    settled(user, webhook)
+
+    assert states == [[], ["new"], ["continuing"]]
+    (message,) = receiver.messages()
+    assert [alert["series"] for alert in message["data"]["alerts"]] == ["cases"]
