@@ -1,6 +1,6 @@
 """What the front door raises. Each class is one exit code of the command line."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Self
 
 
@@ -49,6 +49,12 @@ class RefusedError(ApiError):
     """The data or an option cannot be used as given, or not in the present state."""
 
     exit_code = 3
+
+
+class QuestionError(RefusedError):
+    """No method was named, and the table can be read in several ways, or in none."""
+
+    choices: Sequence[Mapping[str, Any]] = ()  # each with its answer, method, data and params
 
 
 class JobError(ApiError):

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future, wait
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, TypeVar, get_args
+from typing import Any, TypeVar, cast, get_args
 from uuid import uuid4
 
 from pydantic import BaseModel, ValidationError
@@ -18,11 +18,13 @@ from service.http.violations import refusal
 from service.jobs.requests import REQUESTS, StoredRequest
 from service.outputs.packing import PackedResult
 from service.outputs.views import FigureName, ResultViews
+from service.suggestions import Guess, suggest
 from service.tables import ReadOptions, read_table
 from service.tables.names import unknown
 from trendsmith.client import Result
-from trendsmith.client.documents import JobState
+from trendsmith.client.documents import JobState, Suggestion
 from trendsmith.client.encoding import Table, json_bytes, table_bytes
+from trendsmith.client.suggestions import adopted
 from trendsmith.errors import JobError, UsageError, for_status
 from trendsmith.settings import read_settings
 from workers.faults import fault_of
@@ -36,7 +38,7 @@ _PROGRESS_SECONDS = 0.5
 
 
 def fit(
-    method: str,
+    method: str | None,
     table: Table,
     *,
     data: Mapping[str, Any] | None = None,
@@ -49,7 +51,7 @@ def fit(
 
     Parameters
     ----------
-    method : such as "surveillance".
+    method : such as "surveillance". With None, the one that suits the table is used.
     table : a path, the bytes of a file, a dict of columns, or a pandas or polars frame.
     data : which column is what, such as {"time": "week", "by": "region"}.
     params : the method's options.
@@ -60,19 +62,27 @@ def fit(
     if any((data or {}).get(source) is not None for source in ("dataset", "table")):
         raise UsageError("The table is the second argument. Datasets are on a server: use Client.")
     content, settings = table_bytes(table), read_settings()
-    data = {**(data or {}), "dataset": str(uuid4())}  # it has no name, like an inline table
-    body = {"method": method, "data": data, "params": params or {}, "time_limit": time_limit}
     with _as_client_errors():
-        if method not in REQUESTS:
+        if method is not None and method not in REQUESTS:
             raise unknown("method", method, list(REQUESTS), "method")
+        rows = read_table(
+            content, _validated(ReadOptions, read or {}, "query"), settings.table_limits
+        )
+        suggestion = None
+        if method is None:
+            suggested = cast(Suggestion, suggest(Guess(rows), settings).model_dump())
+            suggestion = adopted(suggested, data or {}, params or {})
+            method, data, params = suggestion["method"], suggestion["data"], suggestion["params"]
+        data = {**(data or {}), "dataset": str(uuid4())}  # it has no name, like an inline table
+        body = {"method": method, "data": data, "params": params or {}, "time_limit": time_limit}
         request = StoredRequest.of(_validated(REQUESTS[method], body, "body", method))
-        options = _validated(ReadOptions, read or {}, "query")
-        rows = read_table(content, options, settings.table_limits)
         job = PreparedJob(request, rows, hashlib.sha256(content).hexdigest(), settings)
         job.check()
     packed = _run(job, time_limit, progress)
     views = ResultViews(uuid4(), packed.document, packed.table_rows, packed.size, packed)
-    return Result(json.loads(views.document()), LocalFiles(views))
+    result = Result(json.loads(views.document()), LocalFiles(views))
+    result.suggestion = suggestion
+    return result
 
 
 @dataclass(frozen=True, slots=True)

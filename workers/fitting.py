@@ -15,7 +15,7 @@ from service.methods.words import with_doubts
 from service.outputs.packing import PackedResult, pack
 from service.results import GroupsSummary, Json, Notice, Result
 from service.settings import VERSION, Settings
-from service.tables import DataSpec, Table
+from service.tables import DataSpec, Table, select_time
 from workers.faults import fault_of
 from workers.replay import SHARD_SECONDS
 
@@ -44,17 +44,17 @@ class PreparedJob:
         self._method = get_method(request.method)
         params = self._method.params.model_validate(request.params)
         spec = DataSpec.model_validate(request.data)
-        self._provenance = {
+        self._provenance: Json = {
             "version": VERSION,
             "method": request.method,
-            "data": request.data,
             "data_sha256": data_sha256,
             "params": request.params,
             "seed": request.params.get("seed"),
         }
         self._preparation = Preparation(request.method, spec, params, settings)
         self._groups = self._preparation.groups(table)
-        self._inputs = None if spec.by else self._preparation.inputs(self._groups[0][1])
+        self._provenance["data"] = {"week_system": _week_system(self._groups[0])} | request.data
+        self._inputs = None if spec.by else self._preparation.inputs(self._groups[0])
         if not spec.by and (settled := self._method.settled(self._inputs)):
             self._provenance["params"] = settled.model_dump(mode="json")
         earlier = (previous["groups"] or [previous]) if previous else []
@@ -72,23 +72,23 @@ class PreparedJob:
         joins = self._method.joins_groups(self._preparation.params)
         joined = steps.once(self._join) if joins else {}
         outcomes = steps.map(
-            lambda group: self._try_group(group, joined.get(str(group[0])), steps),
+            lambda group: self._try_group(group, joined.get(str(group.name)), steps),
             self._groups,
             seconds=SHARD_SECONDS * len(self._groups),
         )
-        named = {str(name): each for (name, _), each in zip(self._groups, outcomes, strict=True)}
+        named = {str(group.name): each for group, each in zip(self._groups, outcomes, strict=True)}
         return self._pack(_combined(named), [_entry(*pair) for pair in named.items()])
 
     def _join(self) -> Mapping[str, Any]:
         """A group that cannot be prepared is left out here, and fails in its own turn."""
         inputs = {}
-        for name, rows in self._groups:
+        for group in self._groups:
             with suppress(ServiceError):
-                inputs[str(name)] = self._preparation.inputs(rows)
+                inputs[str(group.name)] = self._preparation.inputs(group)
         return self._method.join(inputs, self._preparation.params) if inputs else {}
 
     def _run_group(self, group: Group, inputs: Any, steps: Steps) -> Result[Any]:
-        name, rows = group
+        name, rows, _ = group
         steps.previous = None if self._previous is None else self._previous.get(name) or {}
         result = self._method.run(inputs, self._preparation.params, steps)
         return stated(result, rows.warnings)
@@ -96,13 +96,19 @@ class PreparedJob:
     def _try_group(self, group: Group, joined: Any, steps: Steps) -> Result[Any] | Failure:
         try:
             steps.joined = joined
-            return self._run_group(group, self._preparation.inputs(group[1]), steps)
+            return self._run_group(group, self._preparation.inputs(group), steps)
         except Exception as error:
             return Failure(fault_of(error))
 
     def _pack(self, result: Result[Any], groups: list[Json] | None) -> PackedResult:
         document = _findings(result) | {"groups": groups, "provenance": self._provenance}
         return pack(document, result.tables)
+
+
+def _week_system(group: Group) -> str:
+    with suppress(ServiceError):
+        return group.data.week_system or select_time(group.rows, group.data).week_system
+    return "iso"
 
 
 def _findings(result: Result[Any]) -> Json:

@@ -11,6 +11,7 @@ from service.tables import (
     DataSpec,
     ReadOptions,
     TableLimits,
+    arranged,
     read_table,
     split_groups,
     table_from_columns,
@@ -70,6 +71,7 @@ def run_locally(
     else:
         spec = DataSpec.model_validate({"dataset": "file", **request.get("data", {})})
         table = read_table(file, ReadOptions(), TableLimits())
+    table, spec = arranged(table, spec, method.takes)
     [(_, rows)] = split_groups(table, spec)
     inputs = method.prepare(rows, spec, params)
 

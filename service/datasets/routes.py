@@ -2,9 +2,11 @@
 
 import hashlib
 from collections.abc import Callable
-from typing import Annotated, TypeVar
+from functools import partial
+from typing import Annotated, Any, TypeVar
 from uuid import UUID
 
+import structlog
 from fastapi import Query, Request, Response
 
 from service.backend import Backend
@@ -17,8 +19,10 @@ from service.http.guard import AppBackend, UserId, guarded_router
 from service.http.offload import offload
 from service.http.paging import Page, Pager
 from service.http.problems import problems
+from service.suggestions import Guess, suggest
 from service.tables import Table, read_table
 
+log = structlog.get_logger()
 router = guarded_router("/datasets", "Datasets")
 
 Answer = TypeVar("Answer")
@@ -48,7 +52,10 @@ async def upload_dataset(
     user_id: UserId,
     backend: AppBackend,
 ) -> DatasetDetail:
-    """Send a CSV, TSV, XLSX, JSON, JSON Lines or Parquet file. The answer says how it was read."""
+    """Send a CSV, TSV, XLSX, JSON, JSON Lines or Parquet file, compressed or not.
+
+    The answer says how it was read, and suggests a job.
+    """
     remedy = "Send only the rows and columns that you need, or save them as Parquet."
 
     def save() -> DatasetDetail:
@@ -58,7 +65,7 @@ async def upload_dataset(
         with backend.transaction() as session:
             dataset = store.save_table(session, user_id, table, sha256)
             store.publish(session, dataset, options.name or f"table-{sha256[:8]}", backend.settings)
-        return _detail(dataset, table)
+        return _detail(backend, dataset, table)
 
     async with received_file(limited(request, backend.settings.max_upload_bytes, remedy)) as upload:
         saved = await offload(save, size=upload.size or 0)
@@ -79,7 +86,7 @@ def list_datasets(
 @router.get("/{dataset_id}")
 async def read_dataset(dataset_id: UUID, user_id: UserId, backend: AppBackend) -> DatasetDetail:
     """One version, with its first rows."""
-    return await with_table(dataset_id, user_id, backend, _detail)
+    return await with_table(dataset_id, user_id, backend, partial(_detail, backend))
 
 
 async def with_table(
@@ -106,5 +113,10 @@ def delete_dataset(dataset_id: UUID, user_id: UserId, backend: AppBackend) -> No
         store.delete_dataset(session, get_owned(session, Dataset, user_id, dataset_id, lock=True))
 
 
-def _detail(dataset: Dataset, table: Table) -> DatasetDetail:
-    return DatasetDetail.model_validate(dataset).model_copy(update={"preview": table.preview()})
+def _detail(backend: Backend, dataset: Dataset, table: Table) -> DatasetDetail:
+    shown: dict[str, Any] = {"preview": table.preview(), "suggestion": None}
+    try:
+        shown["suggestion"] = suggest(Guess(table), backend.settings)
+    except Exception:  # the table is stored, and its owner can do without advice
+        log.exception("suggestion_failed", dataset_id=str(dataset.id))
+    return DatasetDetail.model_validate(dataset).model_copy(update=shown)

@@ -6,6 +6,7 @@ from pydantic import AfterValidator, Field
 
 from service.datasets.store import as_id
 from service.http.paging import Resource
+from service.suggestions.schemas import Suggestion
 from service.tables import ColumnInfo, ReadOptions, ReadReport
 
 
@@ -38,3 +39,5 @@ class DatasetRead(Resource):
 class DatasetDetail(DatasetRead):
     preview: dict[str, list[Any]] = Field(default_factory=dict)
     """The first rows as they were understood."""
+    suggestion: Suggestion | None = None
+    """The method and `data` that suit the table, with the reasons for them."""

@@ -1,16 +1,20 @@
 """From a table to a method's inputs. The API does this to refuse early, and workers to fit."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from service.errors import InputError, LimitError
 from service.methods import get_method
 from service.methods.base import Params
 from service.settings import GIB, Settings
-from service.tables import DataSpec, Table, split_groups
+from service.tables import DataSpec, Table, arranged, split_groups
 from service.tables.spec import HISTOGRAM_ROLES
 
-Group = tuple[str | None, Table]
+
+class Group(NamedTuple):
+    name: str | None
+    rows: Table
+    data: DataSpec  # the roles of its columns, once the table has been arranged
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,7 +27,8 @@ class Preparation:
     def groups(self, table: Table) -> list[Group]:
         """One group for each value of `by`; without it, one group with no name."""
         self._refuse_unread_roles()
-        groups = split_groups(table, self.data)
+        table, data = arranged(table, self.data, get_method(self.method).takes)
+        groups = [Group(name, rows, data) for name, rows in split_groups(table, data)]
         if len(groups) > self.settings.max_groups:
             raise LimitError(
                 f"`by` makes {len(groups):,} groups and the limit is {self.settings.max_groups:,}. "
@@ -32,9 +37,9 @@ class Preparation:
             )
         return groups
 
-    def inputs(self, rows: Table) -> Any:
+    def inputs(self, group: Group) -> Any:
         method = get_method(self.method)
-        inputs = method.prepare(rows, self.data, self.params)
+        inputs = method.prepare(group.rows, group.data, self.params)
         needed, limit = method.memory(inputs, self.params), self.settings.max_job_memory_bytes
         if needed > limit:
             raise LimitError(
@@ -46,12 +51,12 @@ class Preparation:
     def check(self, groups: list[Group]) -> None:
         """Raise unless some group can be fitted: one bad group does not bar the rest."""
         first: InputError | LimitError | None = None
-        for name, rows in groups:
+        for group in groups:
             try:
-                self.inputs(rows)
+                self.inputs(group)
             except (InputError, LimitError) as error:
-                if name is not None:
-                    error.detail = no_group_fits(name, error.detail)
+                if group.name is not None:
+                    error.detail = no_group_fits(group.name, error.detail)
                 first = first or error
             else:
                 return
@@ -60,7 +65,7 @@ class Preparation:
     def _refuse_unread_roles(self) -> None:
         """A column with a role is no series, so an unread role would drop it without a word."""
         given = [role for role in HISTOGRAM_ROLES if getattr(self.data, role)]
-        if given and not get_method(self.method).reads_histograms:
+        if given and get_method(self.method).takes != "histograms":
             raise InputError(
                 f"data.{given[0]} describes a distribution, which {self.method} does not read. "
                 "Name the series in data.columns, or those of a long table in data.key and "

@@ -12,6 +12,7 @@ from pydantic import BaseModel, ConfigDict
 from service.methods.steps import Steps
 from service.results import Result, Summary
 from service.tables import DataSpec, Table
+from service.tables.spec import Takes
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -69,8 +70,8 @@ class Method(Generic[ParamsT, InputsT, SummaryT]):
     """A rough estimate of the bytes that the fit and its tables need at their peak."""
     example: Callable[[], dict[str, Any]]
     """The `data` and `params` of a quick job on a small generated inline table."""
-    reads_histograms: bool = False
-    """Whether it takes `data.lower`, `data.upper`, `data.count` and `data.sample`."""
+    takes: Takes = "series"
+    """What it sees in a table. Only `histograms` have `data.lower`, `data.count` and the like."""
     has_diagnostics: bool = False
     """Whether it is a trend filter, whose choice of λ has a figure of its own."""
     settled: Callable[[InputsT], Params | None] = lambda _: None

@@ -1,11 +1,12 @@
 """From a file as it was published to the arrays that a method needs.
 
-    bytes -> reading -> Table -> stored form -> selection -> Selection
+    bytes -> reading -> Table -> stored form -> arranging -> selection -> Selection
 
 Reading settles what holds for the whole file. A cell that cannot be understood is kept as text
 and refused only when a job uses it, so that a fault in one column does not bar the others.
 """
 
+from service.tables.arranging import arranged
 from service.tables.options import ReadOptions, TableLimits
 from service.tables.reading import read_table, table_from_columns
 from service.tables.selection.groups import split_groups
@@ -26,6 +27,7 @@ __all__ = [
     "Table",
     "TableLimits",
     "TimeAxis",
+    "arranged",
     "dump_table",
     "load_table",
     "numbers",

@@ -15,6 +15,8 @@ class ReadOptions(BaseModel):
 
     sheet: str | None = Field(None, max_length=100)
     """The sheet of a workbook, by name or by number from 1. Default: the first with a table."""
+    member: str | None = Field(None, max_length=300)
+    """The file within an archive, or the part of a JSON document. Default: its one table."""
     header_row: int | None = Field(None, ge=0, le=200)
     """The row that holds the column names, from 1; 0 when there is none."""
     separator: str | None = Field(None, pattern=r"^(tab|space|[\t !#-~])$")
@@ -35,7 +37,7 @@ class ReadOptions(BaseModel):
 class TableLimits:
     max_cells: int = 50_000_000
     max_columns: int = 20_000
-    max_expanded_bytes: int = 2**30  # of a workbook or a Parquet file, once unpacked
+    max_expanded_bytes: int = 2**30  # of an archive, a workbook or a Parquet file, once unpacked
 
     def check_shape(self, rows: int, columns: int) -> None:
         if columns > self.max_columns:

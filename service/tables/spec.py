@@ -7,6 +7,8 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 Name = Annotated[str, Field(min_length=1, pattern=r"^[^\x00]*$")]
 Value = Annotated[str, Field(pattern=r"^[^\x00]*$")] | int | float | bool | None
 Absent = Literal["missing", "zero"]
+Period = Literal["day", "week", "month", "quarter", "year"]
+Takes = Literal["series", "shares", "curves", "histograms", "rows"]  # what a method sees in a table
 MAX_NAMES = 20_000
 HISTOGRAM_ROLES = ("lower", "upper", "count", "sample")
 
@@ -26,10 +28,18 @@ class DataSpec(BaseModel):
     time: Name | Annotated[list[Name], Field(min_length=1, max_length=3)] | None = None
     """The column of numbers, dates, timestamps, months or weeks; or a list of columns: year and
     week, year and month, or year, month and day."""
-    week_system: Literal["iso", "cdc"] = "iso"
-    """How weeks are numbered: `iso` weeks start on Monday, `cdc` (MMWR) weeks on Sunday."""
+    week_system: Literal["iso", "cdc"] | None = None
+    """How weeks are numbered: `iso` weeks start on Monday, `cdc` (MMWR) weeks on Sunday.
+    Default: `iso`, unless the column is named after the other."""
     year: int | None = Field(None, ge=1000, le=9000)
     """The year of the first week, when the time column holds week numbers alone."""
+    period: Period | None = None
+    """Add the rows up into calendar periods. One at an end that is not whole is left out."""
+    across: bool | None = None
+    """True if the times run along the header, as dates or, beside a column of years, as weeks or
+    months. Default: if they seem to, and `time` is not set."""
+    tally: bool | None = None
+    """True if each row is one case or sample, so that the rows are counted."""
 
     columns: list[Name] | None = Field(None, min_length=1, max_length=MAX_NAMES)
     """The series to use; `*` stands for any text. Default: every other numeric column."""
@@ -45,6 +55,8 @@ class DataSpec(BaseModel):
     """In a long table, the column that holds the number."""
     total: Name | None = None
     """The column with the whole. What the series leave of it becomes a part named Other."""
+    adds_up_to: float | None = Field(None, gt=0, le=1e15)
+    """For shares, the whole: 1 or 100. What they leave of it becomes a part named Other."""
 
     where: dict[Name, Value | list[Value]] | None = None
     """Keep the rows whose columns equal these values, or one of a list."""
@@ -93,6 +105,22 @@ class DataSpec(BaseModel):
                 "names the series, or for a wide table leave `value` out"
             )
         return self
+
+    @model_validator(mode="after")
+    def _has_no_conflict(self) -> Self:
+        conflicts = {
+            "tally": ("value", "total", "weights", "cumulative", "across", *HISTOGRAM_ROLES),
+            "period": ("weights", "adds_up_to"),
+            "total": ("adds_up_to",),
+        }
+        for name, others in conflicts.items():
+            for other in others if getattr(self, name) else ():
+                if getattr(self, other):
+                    raise ValueError(f"`{name}` cannot be used with `{other}`; leave one out")
+        return self
+
+    def replacing(self, **fields: Any) -> Self:
+        return self.model_copy(update=fields)
 
     @property
     def time_columns(self) -> list[str]:

@@ -29,6 +29,8 @@ class ColumnInfo(BaseModel):
     """`month` covers quarters too."""
     missing: int = 0
     """The number of cells that are blank or hold a missing mark."""
+    marked: int = 0
+    """In a column of times, how many of those hold a mark. Jobs then leave out rows without one."""
     note: str | None = None
     """A choice made in reading the column, which jobs that use it repeat as a warning."""
     problem: str | None = None
@@ -53,6 +55,8 @@ class ReadReport(BaseModel):
     sheet: str | None = None
     sheets: list[str] = []
     """Every sheet of the workbook."""
+    saved: str | None = None
+    """The day on which the workbook was last saved, if it says so."""
     header_row: int | None = None
     """The row that gave the column names, from 1."""
     notes: list[str] = []

@@ -14,8 +14,8 @@ from service.jobs.requests import JobRequest
 from service.jobs.routes import read_job_request
 from service.methods import all_methods, get_method
 from service.results import Json
+from service.suggestions.roles import Guess, Layout
 from service.tables import DataSpec, Table
-from service.tables.guessing import Guess, Layout
 
 router = guarded_router("/web", "Web page")
 
@@ -41,22 +41,15 @@ def read_short_request(job_id: UUID, user_id: UserId, backend: AppBackend) -> Js
 
 @router.get("/guesses/{dataset_id}")
 async def read_guesses(dataset_id: UUID, user_id: UserId, backend: AppBackend) -> Json:
-    """The method that suits a dataset, the `data` for each method, and that for each layout."""
+    """The `data` for each method and for each layout, for a user who leaves the suggestion."""
     return await with_table(dataset_id, user_id, backend, lambda _, table: guesses(table))
 
 
 def guesses(table: Table) -> Json:
     guess = Guess(table)
-    timed = guess.has_classes or bool(guess.times) or not guess.label
-    suited = [
-        name
-        for name, needs in _needs().items()
-        if needs == {"timed": timed, "histograms": guess.has_classes}
-    ]
     return {
-        "method": "trend_filter" if "trend_filter" in suited else suited[0],
         "data": {name: guess.data(**needs) for name, needs in _needs().items()},
-        "layouts": {layout: guess.roles(layout) for layout in get_args(Layout)},
+        "layouts": {layout: guess.of_layout(layout) for layout in get_args(Layout)},
     }
 
 
@@ -90,6 +83,9 @@ def _schemas() -> dict[str, Any]:
 def _needs() -> dict[str, dict[str, bool]]:
     """What each method asks of a table. Its example shows whether that includes a time."""
     return {
-        name: {"timed": "time" in method.example()["data"], "histograms": method.reads_histograms}
+        name: {
+            "timed": "time" in method.example()["data"],
+            "histograms": method.takes == "histograms",
+        }
         for name, method in all_methods().items()
     }

@@ -16,6 +16,8 @@ LENGTH, SLOPE_SD, SIGMA, TAU = range(4)  # the entries of a model
 _SHORT, _FIRST_DAY = 4, 5
 _CONSTANT_VARIANCE, _WEEKDAY_VARIANCE, _WEEKDAY_MEMORY = 100.0, 0.05, 120.0
 
+WEEKLY_DRIFT = 2 * _WEEKDAY_VARIANCE * 7 / _WEEKDAY_MEMORY  # the variance that a week adds to one
+
 
 class Observed(NamedTuple):
     t: FloatArray  # (n,) ascending, in steps

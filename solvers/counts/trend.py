@@ -11,7 +11,15 @@ import numpy as np
 from scipy.special import stdtr, stdtrit
 
 from solvers.arrays import BoolArray, FloatArray, IntArray
-from solvers.counts.kalman import SIGMA, SLOPE_SD, TAU, Observed, log_likelihoods, smooth
+from solvers.counts.kalman import (
+    SIGMA,
+    SLOPE_SD,
+    TAU,
+    WEEKLY_DRIFT,
+    Observed,
+    log_likelihoods,
+    smooth,
+)
 from solvers.counts.reports import caught_up, nearby_mean, unreported
 from solvers.errors import InvalidInputError
 from solvers.trendiness.moments import LEVEL, SLOPE, Moments
@@ -155,6 +163,7 @@ def _fit_window(
     covariance = np.einsum("m,mtij->tij", chances, covariances + away[..., None] * away[:, :, None])
     mean[:, 0] += centre
     noise = np.exp(-mean[:, 0].clip(-1)) + chances @ (models[kept, SIGMA:] ** 2).sum(axis=1)
+    noise += WEEKLY_DRIFT * bool(weekdays.size)
     effects = chances @ weekdays if weekdays.size else np.zeros(7)
     columns = np.column_stack([mean, covariance.reshape(-1, 9), noise, data.weights])
     return columns, (effects - effects.mean(), models[evidence.argmax()], float(evidence.max()))

@@ -14,6 +14,7 @@ from solvers.surveillance.outlook import FREEDOM, REACH, Outlook
 _HOLD_PROBABILITY, _HOLD_GROWTH = 0.75, 0.5  # the latter is a fraction of the alert's threshold
 _POOL_COUNT = 10  # with so many recent samples in the pool, a part is judged in every region
 _SIZEABLE = 0.05  # a share
+_ALL = 0.99  # a part with this share has nothing left to take over
 _SURE, _NOTABLE_SHARE = 0.95, 0.02  # from which a change in the unassigned matters
 _UNSEEN = 3.0  # the 95 % upper limit of a Poisson mean after a count of 0
 
@@ -109,7 +110,7 @@ def judge_window(
     growth, error = np.where(judged & reported, [growth, error], np.nan)
     probability = scipy.special.stdtr(FREEDOM, growth / error)
 
-    eligible = ~is_unassigned & (share >= rule.share)
+    eligible = ~is_unassigned & (share >= rule.share) & (share < _ALL)
     # Among many rare parts, a few samples of one will now and then bunch up by chance.
     is_credible = (own.sum(axis=0) >= _POOL_COUNT) | (share >= _SIZEABLE)
     alerts = (

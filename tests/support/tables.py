@@ -9,6 +9,7 @@ from service.errors import InputError
 from service.tables import (
     DataSpec,
     ReadOptions,
+    arranged,
     dump_table,
     load_table,
     read_table,
@@ -25,8 +26,8 @@ def read(content, **options):
 
 
 def select(content, options=None, **data):
-    spec = DataSpec(**data)
-    [(_, rows)] = split_groups(read(content, **(options or {})), spec)
+    table, spec = arranged(read(content, **(options or {})), DataSpec(**data), "series")
+    [(_, rows)] = split_groups(table, spec)
     return select_series(rows, spec)
 
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from trendsmith.cli.commands import command_text
 from trendsmith.cli.connection import connect
 from trendsmith.cli.fit import STANDARD_INPUT, file_content
 from trendsmith.cli.flags import Given, command_with_flags, lazy_group, reading_section
@@ -108,3 +109,9 @@ def _description(dataset: "Dataset") -> Iterator[str]:
     remarks = (column[kind] for column in dataset["columns"] for kind in ("note", "problem"))
     for note in filter(None, [*notes, *remarks]):
         yield from ("", *prose(note))
+    if suggestion := dataset.get("suggestion"):
+        yield from ("", *prose(" ".join([*suggestion["reasons"], suggestion["question"] or ""])))
+        jobs: list[Any] = suggestion["choices"] if suggestion["question"] else [suggestion]
+        for job in jobs:
+            on_dataset = {**job, "data": {"dataset": dataset["name"], **job["data"]}}
+            yield f"  {command_text(on_dataset, '', {})}"

@@ -31,7 +31,7 @@ _FINDINGS = {
 # Columns of `parts`, which in full is too wide for a terminal.
 _ROUNDED = {"share", "probability", "earlier_share"}
 _LEFT_TO_THE_FILE = {"lower", "upper", "growth_lower", "growth_upper", "samples"}
-_MAX_ROWS = 20
+_MAX_ROWS, _MAX_WIDTH = 20, 60
 _INDENT = "  "
 
 
@@ -101,10 +101,15 @@ def _excerpt(title: str, name: str, columns: dict[str, list[Any]]) -> Iterator[s
         }
     height = max(map(len, columns.values()), default=0)
     rows = [
-        {column: values[row] for column, values in columns.items()}
+        {column: _shortened(values[row]) for column, values in columns.items()}
         for row in range(min(height, _MAX_ROWS))
     ]
     if rows:
         yield from ("", f"{title}:", *table(rows, _INDENT))
     if height > len(rows):
         yield f"{_INDENT}and {height - len(rows):,} more in the table {name}"
+
+
+def _shortened(cell: Any) -> Any:
+    is_long = isinstance(cell, str) and len(cell) > _MAX_WIDTH
+    return f"{cell[: _MAX_WIDTH - 25]}…{cell[-24:]}" if is_long else cell

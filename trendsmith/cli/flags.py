@@ -51,6 +51,10 @@ class Flag:
     def is_switch(self) -> bool:
         return forms(self.schema).keys() == {"boolean"}
 
+    @property
+    def is_compound(self) -> bool:
+        return values.is_compound(self.schema)
+
     def parameter(self) -> inspect.Parameter:
         option = typer.Option(
             f"{self.name}/--no-{self.name[2:]}" if self.is_switch else self.name,

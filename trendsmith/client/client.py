@@ -12,6 +12,7 @@ from trendsmith.client.documents import Dataset, Job, Json, Method
 from trendsmith.client.encoding import Table
 from trendsmith.client.resources import Datasets, Jobs, Reference, Schedules, Webhooks
 from trendsmith.client.result import Result
+from trendsmith.client.suggestions import adopted
 from trendsmith.client.transport import RETRY_SECONDS, TIMEOUT_SECONDS, Transport
 from trendsmith.errors import JobError, TrendsmithError, UsageError, WaitTimeoutError
 
@@ -69,7 +70,7 @@ class Client:
 
     def fit(
         self,
-        method: str,
+        method: str | None,
         table: Table | None = None,
         data: Options | None = None,
         params: Options | None = None,
@@ -82,6 +83,7 @@ class Client:
 
         Parameters
         ----------
+        method : such as "surveillance". With None, the server's suggestion is followed.
         table : a path, the bytes of a file, a dict of columns, or a pandas or polars frame.
             Leave it out when `data` names a `dataset`.
         data : which column is what, such as {"time": "week"}.
@@ -90,8 +92,14 @@ class Client:
         time_limit : seconds after which the server stops the job.
         progress : is called with the job about twice a second.
         """
-        request = self._request(method, table, data, params, read, time_limit)
-        return self.run(request, progress=progress)
+        request, suggestion = self._request(method, table, data, params, read, time_limit), None
+        if method is None:
+            dataset = self.datasets.get(request["data"].get("dataset") or "")
+            suggestion = adopted(dataset.get("suggestion"), request["data"], request["params"])
+            request |= {part: dict(suggestion)[part] for part in ("method", "data", "params")}
+        result = self.run(request, progress=progress)
+        result.suggestion = suggestion
+        return result
 
     def run(self, request: Options, *, progress: Progress | None = None) -> Result:
         """Post a whole job request and wait for its result. Ctrl-C cancels the job."""
@@ -154,7 +162,7 @@ class Client:
 
     def _request(
         self,
-        method: str,
+        method: str | None,
         table: Table | None,
         data: Options | None,
         params: Options | None,

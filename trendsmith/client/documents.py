@@ -42,6 +42,15 @@ class Method(TypedDict):
     example: Json
 
 
+class Suggestion(TypedDict):
+    method: str
+    data: Json
+    params: Json
+    reasons: list[str]
+    question: str | None
+    choices: list[Json]  # each with its `answer`, `method`, `data` and `params`
+
+
 class Dataset(Resource):
     name: str | None
     version: int
@@ -51,6 +60,7 @@ class Dataset(Resource):
     reading: Json
     stored_bytes: int
     preview: NotRequired[Columns]  # not in lists
+    suggestion: NotRequired[Suggestion | None]  # nor this
 
 
 class JobState(TypedDict):

@@ -11,7 +11,7 @@ from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from trendsmith.client.documents import Columns, Group, Json, Notice
+from trendsmith.client.documents import Columns, Group, Json, Notice, Suggestion
 from trendsmith.client.files import Files
 from trendsmith.client.frames import pandas_frame, polars_frame
 from trendsmith.errors import TrendsmithError, UsageError
@@ -36,6 +36,7 @@ class Result:
         self.warnings: list[Notice] = document["warnings"]
         self.groups: list[Group] = document["groups"] or []
         self.provenance: Json = document["provenance"]
+        self.suggestion: Suggestion | None = None  # that was followed, if no method was named
         self.table_names: list[str] = list(document["table_links"])
 
     def __repr__(self) -> str:

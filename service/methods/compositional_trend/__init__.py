@@ -16,6 +16,7 @@ METHOD = Method(
     params=CompositionParams,
     summary=CompositionSummary,
     prepare=prepare,
+    takes="shares",
     has_diagnostics=True,
     memory=lambda inputs, params: 2 * fit_memory(inputs.rows, params.loss, params.bootstrap),
     example=lambda: {

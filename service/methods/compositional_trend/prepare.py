@@ -10,6 +10,7 @@ from service.errors import InputError
 from service.methods.compositional_trend.schema import Balance, CompositionParams
 from service.methods.doubts.wholes import (
     find_subtotals,
+    short_sums,
     subtotal_doubt,
     whole_columns,
     whole_ignored,
@@ -69,6 +70,8 @@ def check_composition(composition: Composition, params: CompositionParams) -> No
 def read_composition(table: Table, spec: DataSpec, params: CompositionParams) -> Composition:
     spec, rows = _with_whole(table, spec, params)
     rows = _without_subtotals(rows, spec)
+    if spec.total is None and spec.adds_up_to is None and spec.columns is None:
+        rows = replace(rows, warnings=(*rows.warnings, *short_sums(rows.values, rows.lines)))
     if spec.columns is None and spec.key is None:
         _check_units(rows)
     if len(rows.names) > 1:
@@ -103,8 +106,10 @@ def _read(table: Table, spec: DataSpec, params: CompositionParams, *others: str)
 
 def _with_whole(table: Table, spec: DataSpec, params: CompositionParams) -> tuple[DataSpec, Rows]:
     """The parts, and the rest of the sample where a column shows that they fall short of it."""
-    candidates = [] if spec.total or params.total_column else whole_columns(table, spec)
-    if isinstance(size := params.sample_size, str) and not spec.total:
+    candidates = (
+        [] if spec.total or spec.adds_up_to or params.total_column else whole_columns(table, spec)
+    )
+    if isinstance(size := params.sample_size, str) and not (spec.total or spec.adds_up_to):
         candidates = [(table.column(size, "params.sample_size").name, True)]
     for column, is_sure in candidates:
         with_total = spec.model_copy(update={"total": column})

@@ -18,5 +18,5 @@ METHOD = Method(
     prepare=prepare,
     memory=lambda found, params: spline_memory(found, params, len(found) + 4 * params.components),
     example=lambda: customer_ages(months=1),
-    reads_histograms=True,
+    takes="histograms",
 )

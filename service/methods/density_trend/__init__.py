@@ -18,5 +18,5 @@ METHOD = Method(
     has_diagnostics=True,
     memory=memory,
     example=lambda: customer_ages(months=48),
-    reads_histograms=True,
+    takes="histograms",
 )

@@ -13,7 +13,7 @@ from service.methods.filtering.prepare import read_rows
 from service.methods.filtering.prepare.checks import check_rows
 from service.methods.filtering.prepare.rows import Rows
 from service.tables import DataSpec, Table
-from service.tables.selection.times import find_times
+from service.tables.selection.dated_rows import dated_rows
 from service.tables.table import FloatArray
 
 
@@ -27,7 +27,7 @@ def prepare(table: Table, spec: DataSpec, params: DensityTrendParams) -> Density
     if params.graph or not params.joint:
         detail = "A density changes as a whole, along time. Leave out graph and joint."
         raise InputError(detail, field="params.graph" if params.graph else "params.joint")
-    times = find_times(table, spec)
+    _, times = dated_rows(table, spec)
     if not times.columns:
         raise InputError("A trend needs a time column. Set data.time.", field="data.time")
     spec = spec.model_copy(update={"time": times.columns})

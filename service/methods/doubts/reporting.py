@@ -1,5 +1,6 @@
 """Series that are not what they seem: running totals, moving averages, codes, a new interval."""
 
+import re
 from functools import lru_cache
 from itertools import product
 
@@ -8,34 +9,45 @@ import numpy as np
 from service.results import Notice, doubt
 from service.tables.table import BoolArray, FloatArray
 
-_CODES = np.array([10.0**digits - 1 for digits in range(2, 11)])  # 99, 999 and so on
-_FAR = 5.0  # times the size of any other value
+_NINES = [float(f"{'9' * whole}.{'9' * part}") for whole in range(1, 11) for part in range(4)]
+_CODES = np.unique([*(-each for each in _NINES), *(each for each in _NINES if each >= 99)])
+_FAR = 2.0  # times the range of the other values
 _FEWEST_TOTALS, _FEWEST_MEANS, _LATEST = 12, 28, 90  # rows
 _WIDTHS = (7, 14, 4, 3)
 _CLEARLY = 4.0  # in log likelihood
-
-RUNNING_TOTAL = doubt(
-    "running_total",
-    "The values hardly ever fall, like running totals, which rise whatever the new cases do. Set "
-    "data.cumulative to true to use their differences, or else to false.",
-)
+_NAMES_TOTALS = re.compile(r"cum|kumul|total|to[ _]date")
 
 
-def code_doubt(code: float, times: str, *, is_left_out: bool) -> Notice:
+def running_total_doubt(subject: str = "The values") -> Notice:
     return doubt(
-        "missing_code",
-        f"The value {code:.0f}, at {times}, looks like a code for a missing one"
-        f"{', and was left out' * is_left_out}. Leave such cells blank.",
+        "running_total",
+        f"{subject} hardly ever fall, like running totals, which rise whatever the new cases do. "
+        "Set data.cumulative to true to use their differences, or else to false.",
     )
 
 
+def code_doubt(code: float, place: str, *, is_left_out: bool) -> Notice:
+    return doubt(
+        "missing_code",
+        f"The value {code:.12g}, at {place}, looks like a code for a missing one"
+        f"{', and was left out' * is_left_out}. Leave such cells blank, or upload the file with "
+        "missing set to it.",
+    )
+
+
+def are_nines(values: FloatArray) -> BoolArray:
+    places = _CODES.searchsorted(values).clip(max=len(_CODES) - 1)
+    return _CODES[places] == values
+
+
 def missing_codes(y: FloatArray) -> BoolArray:
-    """Rows of nines, such as 9999 or −99, that lie far from all the other values."""
-    nines = np.isin(np.abs(y), _CODES)
+    """Rows of nines, such as 9999 or −99.99, that lie far from all the other values."""
+    nines = are_nines(y)
     if not nines.any() or (~nines).sum() < 3:
         return np.zeros_like(nines)
-    others = y[~nines]
-    return nines & ((np.abs(y) > _FAR * np.abs(others).max()) | ((y < 0) & (others.min() >= 0)))
+    low, high = y[~nines].min(), y[~nines].max()
+    is_far = np.maximum(y - high, low - y) > np.maximum(_FAR * (high - low), np.abs(y) / 2)
+    return nines & (is_far | ((y < -9) & (low >= 0)))
 
 
 def are_counts(y: FloatArray) -> bool:
@@ -69,6 +81,19 @@ def is_running_total(y: FloatArray) -> bool:
     return bool(
         steps.min() >= 0 and len(y) >= 30 and bends[1:] @ bends[:-1] > -0.55 * (bends @ bends)
     )
+
+
+def names_total(name: str) -> bool:
+    return _NAMES_TOTALS.search(name.casefold()) is not None
+
+
+def accumulates(y: FloatArray, name: str) -> bool:
+    """A stricter test, for methods that are also given populations and other smooth stocks."""
+    y = y[~np.isnan(y)]
+    if not is_running_total(y):
+        return False
+    has_noise = np.var(np.diff(y, 2)) >= np.diff(y).mean()  # as new cases would give it
+    return names_total(name) or bool(has_noise and y[-1] > 3 * y[0])
 
 
 def averaged_over(y: FloatArray, *, daily: bool = False) -> int | None:

@@ -7,12 +7,13 @@ import numpy as np
 from service.results import Notice, doubt
 from service.tables import DataSpec, Table
 from service.tables.names import fold, is_total, listing, quote, spellings
-from service.tables.table import BoolArray, FloatArray
+from service.tables.table import BoolArray, FloatArray, IntArray
 
 _SAMPLE = re.compile(r"(?:total[ _]|n[ _])?(?:sample[ _]?size|sequenced|sequences|denominator)")
 _WHOLE = re.compile(r"n|(?:total[ _]|n[ _]|all[ _])?(?:samples|specimens|tested|typed|count)")
 _LATEST_ROWS, _FEWEST_ROWS, _LARGEST_PARTS = 60, 5, 8
 _SHORTFALL = 0.03  # by which a total may exceed its parts, as where some ages are unknown
+_ROUNDED = 0.06  # by which rounded shares may miss their whole
 _TIGHT = 0.1  # of the variance that two independent counts would have
 
 
@@ -46,6 +47,31 @@ def whole_ignored(column: str, covered: float | None) -> Notice:
         f"The shares are of the parts alone, but {quote(column)} looks like the whole{cover}. Set "
         "data.total to it to count the rest too, or put it in data.exclude.",
     )
+
+
+def short_sums(values: FloatArray, lines: IntArray | None) -> list[Notice]:
+    """A doubt if the (n, d) values are shares, of 1 or of 100, and some rows do not add up."""
+    sums = values.sum(axis=1)
+    rows = np.flatnonzero(sums > 0)
+    if len(rows) < 3 or values.shape[1] < 2:
+        return []
+    sums = sums[rows]
+    whole = 1 if np.median(sums) < 2 else 100
+    off, are_fractions = sums / whole - 1, (values[rows] % 1).any()
+    is_often_whole = (np.abs(off) <= 0.011).mean() > (0.3 if are_fractions else 0.5)
+    stays_below = are_fractions and (-0.5 if whole == 1 else -0.05) < off.max() <= 0.03
+    worst = int(np.abs(off).argmax())
+    if not (is_often_whole or stays_below) or abs(off[worst]) <= _ROUNDED:
+        return []
+    place = "one row" if lines is None else f"row {lines[rows[worst]]}"
+    remedy = (
+        f"The rest is missing, so the shares are of these parts alone. Set data.adds_up_to to "
+        f"{whole} to count it as Other"
+        if off[worst] < 0
+        else "Put the parts that overlap others in data.exclude"
+    )
+    message = f"The values look like shares, but add up to {sums[worst]:.3g} in {place}. {remedy}."
+    return [doubt("shares_do_not_add_up", message)]
 
 
 def find_subtotals(values: FloatArray) -> dict[int, BoolArray]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from service.errors import InputError
 from service.methods.beside import values_beside
-from service.methods.doubts import reporting
+from service.methods.doubts import reporting, with_shared_doubts
 from service.methods.excess.schema import ExcessParams
 from service.methods.words import list_text, merge_warnings, time_text
 from service.results import Notice
@@ -36,6 +36,8 @@ def prepare(table: Table, spec: DataSpec, params: ExcessParams) -> Counts:
         raise InputError(detail, field="data.weights")
     named = [params.exposure] if isinstance(params.exposure, str) else params.exposure or []
     series = select_series(table, spec, exclude=named)
+    besides = ("missing_code", "running_total", "series_ended")
+    series = with_shared_doubts(series, spec, besides=besides)
     axis = series.time
     assert axis is not None
     _refuse(series, series.values % 1 > 0, "is no whole number", "Give counts, and params.exposure")
@@ -71,7 +73,7 @@ def _screened(series: Selection, axis: TimeAxis, spec: DataSpec) -> tuple[FloatA
             notices.append(Notice("corrections", "Negative counts were left out, as corrections."))
             column[column < 0] = np.nan
         if spec.cumulative is None and reporting.is_running_total(column[~np.isnan(column)]):
-            notices.append(reporting.RUNNING_TOTAL)
+            notices.append(reporting.running_total_doubt())
         found[name] = notices
     return values, [*series.warnings, *merge_warnings(found)]
 

@@ -34,6 +34,7 @@ METHOD = Method(
     params=SearchParams,
     summary=SearchSummary,
     prepare=prepare,
+    takes="rows",
     memory=_memory,
     example=_example,
 )

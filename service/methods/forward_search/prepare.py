@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from service.errors import InputError
+from service.methods.doubts import with_shared_doubts
 from service.methods.forward_search.schema import Label, SearchParams
 from service.tables import DataSpec, Selection, Table, select_series
 from service.tables.names import listing, quote, spellings, unknown
@@ -29,7 +30,9 @@ def prepare(table: Table, spec: DataSpec, params: SearchParams) -> Cases:
     if spec.weights is not None:
         detail = "The forward search gives all rows the same weight. Leave out data.weights."
         raise InputError(detail, field="data.weights")
-    series = select_series(table, spec, need_time=False)
+    series = with_shared_doubts(
+        select_series(table, spec, need_time=False), spec, besides=("stray_times", "running_total")
+    )
     _check_shape(series, params)
     limits = _limits(series, table, params)
     _check_cells(series, params, limits)

@@ -16,6 +16,7 @@ METHOD = Method(
     params=FunctionalParams,
     summary=FunctionalSummary,
     prepare=prepare,
+    takes="curves",
     has_diagnostics=True,
     memory=lambda curves, params: fit_memory(
         curves.rows, params.loss, solved=params.component_count

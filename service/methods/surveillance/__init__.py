@@ -16,6 +16,7 @@ METHOD = Method(
     params=SurveillanceParams,
     summary=SurveillanceSummary,
     prepare=prepare,
+    takes="shares",
     memory=memory,
     example=lambda: {
         "data": {"table": variant_counts(weeks=34), "time": "week_start"},

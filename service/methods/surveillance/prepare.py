@@ -1,7 +1,7 @@
 """From a table to counts by part that are enough for a verdict."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,6 +20,8 @@ from service.tables.table import FloatArray
 from solvers.constants import FEWEST_TIMES
 
 MOST_CURVES = 16  # any further parts are fitted as one, since the cost is cubic in their number
+# The verdict leaves out stray times and unreported parts, and says so in its own words.
+_OWN_DOUBTS = ("stray_times", "series_ended")
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -46,7 +48,9 @@ def prepare(table: Table, spec: DataSpec, params: SurveillanceParams) -> Counts:
         detail = "pool fits groups together. Set data.by to their column, or leave pool out."
         raise InputError(detail, field="params.pool")
     composition = read_composition(table, spec, params.trend)
-    rows = composition.rows
+    warnings = [each for each in composition.rows.warnings if each.code not in _OWN_DOUBTS]
+    rows = replace(composition.rows, warnings=tuple(warnings))
+    composition = replace(composition, rows=rows)
     if len(rows.names) < 2 and spec.key is None:  # in a long table, one part may be all there is
         check_composition(composition, params.trend)
     counts = Counts(composition, spec.as_of, spec.by is not None)

@@ -128,7 +128,8 @@ def _direction(trend: Trend, fitted: FloatArray) -> str:
     x, ends = rows.output_x[last - 1 : last + 1], fitted[last - 1 : last + 1]
     change = ends[1] - ends[0]
     change[np.abs(change) <= 1e-9 * np.abs(ends[1])] = 0
-    slopes = change / (x[1] - x[0])
+    has_ended = np.isnan(rows.values[(rows.x >= x[0]) & (rows.x <= x[1])]).all(axis=0)
+    slopes = np.where(has_ended, 0, change) / (x[1] - x[0])
     moves = [
         f"{rows.names[j]} is {'rising' if slopes[j] > 0 else 'falling'} by {abs(slopes[j]):.3g}"
         for j in np.argsort(-np.abs(slopes), kind="stable")[:3]

@@ -32,6 +32,9 @@ _REGULAR = re.compile(
     r"(?:[0-9]{4}(?P<ymd>[-/])[0-9]{2}[-/][0-9]{2}|[0-9]{1,2}(?P<gap>[-/.])[0-9]{1,2}[-/.][0-9]{4})"
     r"(?:(?P<clock>[ T])[0-9]{1,2}:[0-9]{2}(?P<seconds>:[0-9]{2})?(?P<part>\.[0-9]+)?(?P<z>Z?))?"
 )
+_PARTIAL = re.compile(
+    r"(?:[0-9]{2}[0-9X]{2}|X{4})-(?:[0-9]{2}|XX|\?\?)-(?:XX|\?\?|00)", re.IGNORECASE
+)
 _FEW = 250
 
 
@@ -53,6 +56,11 @@ def looks_dated(cell: str) -> bool:
         return False
     is_version = match["gap"] in (".", " ") and len(a + b + c) < 6  # 1.2.10
     return (len(a) == 4 or len(c) > 1) and not is_version
+
+
+def is_partial(cell: str) -> bool:
+    """A date whose day or month is not known, such as 2025-02-XX."""
+    return _PARTIAL.fullmatch(cell) is not None
 
 
 def parse_dates(cells: pl.Series, date_format: str | None = None) -> Dates:

@@ -8,12 +8,29 @@ import polars as pl
 MISSING_MARKS = frozenset(
     {"na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "none", "missing", "unknown"}
     | {"-", "--", "–", "—", ".", "..", "...", "…", ":", "?", "x", "*", "\\n", "nd", "n.d.", "k.a."}
+    | {"**", "***", "****", "*****", "---", "/", "·", "n.a", "n/d", "n.v.", "s/o", "not available"}
+    | {
+        "[c]",
+        "[u]",
+        "[w]",
+        "[x]",
+        "[z]",
+        ": c",
+        ": u",
+        ": z",
+        ": m",
+        ": @c",
+        ": @n",
+    }  # ONS; Eurostat
+    | {"#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!", "#nv"}
 )
 LARGEST = 1e300  # so that no sum or difference of a table's numbers overflows
 
 # These patterns mean the same to `re` and to polars.
 AMBIGUOUS = r"^[^0-9.,]*[1-9][0-9]{0,2}[.,][0-9]{3}[^0-9.,]*$"
 _UNITS = r"^[$€£¥]\s*|\s*[%$€£¥]$"
+# What agencies write after a provisional or estimated value: 140 p, 140 [r], 140 (e), 140*.
+FLAG = r"([0-9%])(?: [bdeprsu]{1,3}| ?\[[a-z]\]| ?\([a-z]\)| ?[*†‡]{1,3})$"
 _NEGATIVE = r"^\((.+)\)$|^(.+)-$"
 _WIDE = dict(zip("−–０１２３４５６７８９．，％＋－", "--0123456789.,%+-", strict=True))
 _BOUND = re.compile(r"([<≤>≥])=?\s*(.+)")
@@ -28,12 +45,13 @@ def _written_with(mark: str, thousands: str) -> str:
 
 _WRITTEN = {".": _written_with(".", ","), ",": _written_with(",", ".")}
 _SHAPES = {mark: re.compile(pattern) for mark, pattern in _WRITTEN.items()}
+_FLAG = re.compile(FLAG)
 _DRESSING = re.compile(r"^[<≤>≥=(−–$€£¥\s-]+|[)%$€£¥\s-]+$")
 
 
 def _marks(cell: str) -> list[str]:
     """The decimal marks under which the cell is a number."""
-    bare = _DRESSING.sub("", cell[:100])
+    bare = _DRESSING.sub("", _FLAG.sub(r"\1", cell[:100]))
     return [mark for mark, shape in _SHAPES.items() if shape.match(bare)]
 
 
@@ -80,6 +98,7 @@ def _parse_grouped(cells: pl.Series, mark: str) -> pl.Series:
 
 
 def _parse_dressed(cells: pl.Series, mark: str) -> pl.Series:
-    bare = cells.str.replace_many(_WIDE).str.replace(_NEGATIVE, "-${1}${2}")
+    bare = cells.str.replace_many(_WIDE).str.replace(FLAG, "${1}")
+    bare = bare.str.replace(_NEGATIVE, "-${1}${2}")
     bare = bare.str.replace(r"^-[$€£¥]\s*", "-").str.replace(_UNITS, "")
     return _parse_grouped(bare, mark).fill_null(_parse_grouped(bare, "," if mark == "." else "."))

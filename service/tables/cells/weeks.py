@@ -9,12 +9,14 @@ from epiweeks import Week, Year
 NAMES_WEEKS = re.compile(r"week|woche|semaine|semana|settimana|(?<![a-z])(?:kw|wk|uge)(?![a-z])")
 
 _YEAR, _WEEK = r"(?P<year>[12][0-9]{3})", r"(?P<week>[0-9]{1,2})"
-_WORD = r"(?:w|wk|week|kw|cw|ew|woche|semaine|semana|uge)\.?[-_ ]?"
+_WORD = r"(?:w|wk|week|kw|cw|ew|woche|semaine|semana|sem|uge)\.?[-_ ]?"
 _SEASON = re.compile(r"([12][0-9]{3})[-–/]((?:[0-9]{2}){1,2})")
 _FORMS = [
     re.compile(form)
     for form in (
         rf"{_YEAR}[-/_, ]*{_WORD}{_WEEK}",
+        rf"{_YEAR}[-_ ]?s(?P<week>[0-9]{{2}})",  # with one digit, S is a half year
+        rf"s(?P<week>[0-9]{{2}})[-/_ ]{_YEAR}",
         rf"{_WORD}{_WEEK}(?:[-/_, ]+{_YEAR})?",
         rf"{_WEEK}\.? ?kw(?:[-/ ]+{_YEAR})?",
         rf"{_YEAR}[-/_]{_WEEK}",

@@ -1,14 +1,16 @@
 """Reading a file: its format gives a grid of cells, the layout a body, and the cells a type."""
 
+from dataclasses import replace
 from typing import Any
 
 from service.errors import InputError
 from service.tables.options import ReadOptions, TableLimits
+from service.tables.reading.archives import unpacked
 from service.tables.reading.bulk import read_bulk
 from service.tables.reading.columns import build_table
 from service.tables.reading.decoding import decode
 from service.tables.reading.delimited import read_delimited
-from service.tables.reading.grid import Body, Grid
+from service.tables.reading.grid import Body, Grid, noted
 from service.tables.reading.json_values import body_from_columns, find_json, read_json
 from service.tables.reading.layout import Layout, find_layout, trimmed
 from service.tables.reading.packed import WORKBOOK_SIGNATURES, read_parquet, read_workbook
@@ -36,10 +38,12 @@ def table_from_columns(columns: dict[str, list[Any]], limits: TableLimits | None
 
 
 def _read_body(content: bytes, options: ReadOptions, limits: TableLimits) -> Body:
+    content, notes = unpacked(content, options.member, limits)
     found = _read_format(content, options, limits)
     if isinstance(found, Grid):
         found = find_layout(found, options)
     body = trimmed(found) if isinstance(found, Layout) else found
+    body = replace(body, report=noted(body.report, *notes))
     return transposed(body, limits) if options.transpose else body
 
 
@@ -51,5 +55,5 @@ def _read_format(content: bytes, options: ReadOptions, limits: TableLimits) -> G
         return read_parquet(content, limits)
     text, report = decode(content, options.encoding)
     if document := find_json(text):
-        return read_json(document, report, limits)
+        return read_json(document, report, options.member, limits)
     return read_bulk(text, report, options, limits) or read_delimited(text, report, options, limits)

@@ -14,6 +14,7 @@ from service.tables.cells import dates
 from service.tables.cells.months import may_be_days, parse_month
 from service.tables.cells.numbers import (
     AMBIGUOUS,
+    FLAG,
     looks_numeric,
     parse_numbers,
     split_bound,
@@ -42,7 +43,11 @@ def build_table(body: Body, options: ReadOptions, limits: TableLimits) -> Table:
     for name, given in zip(names, body.names, strict=True):
         cells = body.columns.pop(0)  # so that its text is freed as soon as it is converted
         if given or cells.null_count() < len(cells):
-            data[name] = _described(_read_column(name, cells, conventions), body.lines)
+            data[name] = column = _described(_read_column(name, cells, conventions), body.lines)
+            if column.info.is_time:
+                data[name] = _annotated(
+                    column, marked=max(column.info.missing - cells.null_count(), 0)
+                )
             if options.date_format == "excel" and data[name].info.is_time:
                 # Further columns of such numbers are values, unless they are named as dates.
                 plain = options.model_copy(update={"date_format": None})
@@ -100,7 +105,8 @@ def _read_column(name: str, cells: pl.Series, conventions: Conventions) -> Colum
         return _read_numbers(name, cells, seen, conventions)
     if are_seasons(seen):
         return _textual(name, cells, "text")
-    if mostly(dates.looks_dated) or _fits_pattern(seen, options.date_format):
+    is_dated = mostly(lambda cell: dates.looks_dated(cell) or dates.is_partial(cell))
+    if (is_dated and any(map(dates.looks_dated, seen))) or _fits_pattern(seen, options.date_format):
         cells = conventions.without_marks(cells)
         return _dated(name, dates.parse_dates(cells, options.date_format), cells)
     is_month = mostly(parse_month)
@@ -156,6 +162,9 @@ def _read_numbers(name: str, cells: pl.Series, seen: list[str], conventions: Con
     column = replace(column, labels=[_plain_bound(label, mark) for label in column.labels])
     if doubt:
         return _annotated(column, **{"note" if mark else "problem": doubt})
+    if len(flagged := cells.filter(cells.str.contains(FLAG) & values.is_not_null()).head(1)):
+        note = f"Flags after numbers, as in {quote(flagged[0])}, were dropped. Those may change."
+        return _annotated(column, note=note)
     bare = [cell for cell in seen if "%" not in cell and cell != "0"]
     if any("%" in cell for cell in seen) and any(map(looks_numeric, bare)):
         return _annotated(column, note="Only some cells have a percent sign. 5% was read as 5.")
@@ -219,7 +228,10 @@ def _encoded(cells: pl.Series | None) -> tuple[IntArray | None, list[str]]:
     if cells is None or cells.null_count() == len(cells):
         return None, []
     distinct = cells.drop_nulls().unique(maintain_order=True)
-    codes = cells.cast(pl.Enum(distinct)).to_physical().cast(pl.Int32).fill_null(NO_TEXT).to_numpy()
+    codes = np.arange(len(cells), dtype=np.int32)  # right for a column of identifiers
+    if len(distinct) < len(cells):
+        places = cells.cast(pl.Enum(distinct)).to_physical().cast(pl.Int32)
+        codes = places.fill_null(NO_TEXT).to_numpy()
     if not distinct.str.contains(_UNTIDY).any():
         return codes, distinct.to_list()
     index = {"": NO_TEXT}

@@ -12,7 +12,7 @@ _BYTE_ORDER_MARKS = (  # the UTF-32 mark begins with the UTF-16 one
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
 )
 _OTHER_FORMATS = {
-    b"\x1f\x8b": "compressed with gzip. Unpack it first",
+    b"7z\xbc\xaf": "a 7z archive. Unpack it, or pack it as zip",
     b"%PDF": "a PDF. Send the table as CSV or XLSX",
     b"<!doctype": "a web page, perhaps from a failed download. Send the table as CSV or XLSX",
     b"<html": "a web page, perhaps from a failed download. Send the table as CSV or XLSX",

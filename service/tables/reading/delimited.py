@@ -21,6 +21,7 @@ from service.tables.table import IntArray, ReadReport
 _SEPARATORS = ("\t", ";", ",", "|")  # in a tie the earlier wins: `date;1,5` has a decimal comma
 _SEPARATOR_NAMES = {"tab": "\t", "space": " "}
 _DECLARED = re.compile(rb'"?sep=([\t -~])"?\n', re.IGNORECASE)
+_COMMENTS = re.compile(rb"(?:#(?:[ #\t].*)?\n|\n)+")
 _HEAD_BYTES = 2**19
 
 
@@ -34,6 +35,12 @@ def read_delimited(
         separator = declared[1].decode()
     else:
         separator = _find_separator(head)
+    if separator == " " and (comments := _COMMENTS.match(text)):
+        text = _without_comments(comments[0], text[comments.end() :])
+        head = text[:_HEAD_BYTES].decode(errors="ignore")
+    if _has_row_names(head, separator):
+        text, head = f"row{separator}".encode() + text, f"row{separator}{head}"
+        report = noted(report, "The header is one name short, so the first column names the rows.")
     first_rows = _first_rows(head, separator)
     counts = [len(row) for row in first_rows]
     width = max([*counts, 1])
@@ -91,10 +98,46 @@ def _find_separator(head: str) -> str:
     best = max(scores, key=scores.__getitem__, default=",")
     if best == "," and _is_column_with_commas(head):
         return ";"
-    if scores.get(best, (0, 0))[0] > 0:
+    if (share := scores.get(best, (0, 0))[0]) > 0.5:
         return best
-    even, values = _score(head, " ")
-    return " " if even > 0.9 and values > 0.4 and not _is_one_column(head) else ","
+    # The table decides, and not the titles and comments above it.
+    lines = [line for line in head.split("\n", HEAD_ROWS)[:HEAD_ROWS] if not line.startswith("#")]
+    for table in ("\n".join(lines), "\n".join(lines[len(lines) // 3 :])):
+        even, values = _score(table, " ")
+        is_spaced = even > 0.9 and values > 0.4 and not _is_one_column(table)
+        if is_spaced and _score(table, best)[0] < 0.1:
+            return " "
+    return best if share else ","
+
+
+def _without_comments(comments: bytes, rest: bytes) -> bytes:
+    """Their words would pass for cells. The last stays if it has a name for each column."""
+    names = comments.strip().rpartition(b"\n")[2].lstrip(b"#")
+    first = rest[:_HEAD_BYTES].partition(b"\n")[0].decode(errors="ignore").split()
+    is_header = len(names.split()) == len(first) and any(map(_is_value, first))
+    return b"\n" * (comments.count(b"\n") - 1) + names * is_header + b"\n" + rest
+
+
+def _has_row_names(head: str, separator: str) -> bool:
+    """As R writes a table. Decimal commas, or the clock after a date, also give a cell too many."""
+    names, *rows = [row for row in _first_rows(head, separator) if row] or [[]]
+    rows = rows[:-1] if len(head) > _HEAD_BYTES // 2 else rows  # which may have been cut short
+    if len(rows) < 2 or any(len(row) != len(names) + 1 or not row[-1] for row in rows):
+        return False
+    firsts = [row[0] for row in rows]
+    is_quoted = head.startswith('"') and head.partition("\n")[2].startswith('"')
+    is_counted = firsts == [str(number + 1) for number in range(len(rows))]
+    return (
+        not any(map(looks_dated, firsts))
+        and not any(map(_is_value, names))
+        and any(map(_is_value, rows[0][1:]))
+        and len(set(firsts)) == len(rows)
+        and (is_quoted or (separator != "," and is_counted) or separator == "\t")
+    )
+
+
+def _is_value(cell: str) -> bool:
+    return looks_numeric(cell) or looks_dated(cell)
 
 
 def _is_column_with_commas(head: str) -> bool:
@@ -105,7 +148,7 @@ def _is_column_with_commas(head: str) -> bool:
 
 def _is_one_column(head: str) -> bool:
     line = head.strip().split("\n", 2)[:2][-1]
-    return looks_numeric(line) or looks_dated(line)
+    return _is_value(line)
 
 
 def _score(head: str, separator: str) -> tuple[float, float]:
@@ -119,7 +162,7 @@ def _score(head: str, separator: str) -> tuple[float, float]:
     if count == 1 and len(rows) > 2 and len(rows[0]) != width:
         return 0, 0
     cells = [cell.strip() for row in rows[-10:] for cell in row[:20] if cell.strip()]
-    values = sum(looks_numeric(cell) or looks_dated(cell) for cell in cells)
+    values = sum(map(_is_value, cells))
     return count / len(rows), values / max(1, len(cells))
 
 
@@ -150,9 +193,16 @@ def _read_carefully(
     starts = array("i", [1])
 
     def rows() -> Iterator[list[str]]:
-        for row in reader:
-            starts.append(reader.line_num + 1)
-            yield row
+        try:
+            for row in reader:
+                starts.append(reader.line_num + 1)
+                yield row
+        except csv.Error:
+            if starts[-1] < 3 or not (notes := _notes_from(starts[-1], text, separator)):
+                raise
+            for note in notes:
+                starts.append(starts[-1] + 1)
+                yield [note.strip('"')]
 
     try:
         return columns_from_rows(rows(), limits), np.array(starts[:-1], dtype=np.int32)
@@ -162,3 +212,17 @@ def _read_carefully(
             'a cell of excessive length. Inside a quoted cell, write each " twice.',
             row=starts[-1],
         ) from error
+
+
+def _notes_from(line: int, text: bytes, separator: str) -> list[str]:
+    """The lines from there on, if they are the last few and hold only notes."""
+    count = text.count(b"\n") + 2 - line
+    if count > HEAD_ROWS:
+        return []
+    lines = [each.decode() for each in text.rsplit(b"\n", count)[-count:]]
+    for each in filter(None, lines):
+        cells = [cell.strip('" ') for cell in each.split(separator, HEAD_ROWS)]
+        is_prose = max(cell.count(" ") for cell in cells) >= 3 or not any(map(_is_value, cells))
+        if not is_prose or looks_dated(cells[0]) or sum(map(_is_value, cells)) > 1:
+            return []
+    return lines

@@ -32,6 +32,14 @@ def is_note(row: Row, values: dict[int, Cell], *, after_gap: bool) -> bool:
     return announced or (len(row) > 1 and after_gap) or in_values
 
 
+def is_data(row: Row, values: dict[int, Cell]) -> bool:
+    """Whether a row has a time in its place, or values and no sentence among them."""
+    kinds = {column: classify(row[column]) for column in values}
+    fitting = [kind for column, kind in values.items() if kinds[column] == kind]
+    has_prose = any(kinds[c] == Cell.TEXT and " " in str(row[c]) for c in values)
+    return Cell.TIME in fitting or (bool(fitting) and not has_prose)
+
+
 def is_totals(
     columns: list[pl.Series],
     row: Row,
@@ -48,7 +56,7 @@ def is_totals(
         if not is_hinted and not _AVERAGE.fullmatch(label):
             continue
         # In a long table a series named Total has many rows, and is dealt with as a series.
-        if position not in values and (columns[position] == label).sum() > 1:
+        if (columns[position] == label).sum() > 1 + (position in values):
             continue
         if is_total(label) or not is_hinted or (position in values and not is_first):
             return True

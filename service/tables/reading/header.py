@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from itertools import pairwise
 
-from service.tables.cells.dates import looks_dated
+from service.tables.cells.dates import is_partial, looks_dated
 from service.tables.cells.months import parse_month
 from service.tables.cells.numbers import MISSING_MARKS, looks_numeric
 from service.tables.cells.weeks import parse_week
@@ -46,12 +46,14 @@ def classify(cell: str | None) -> Cell:
         return Cell.MARK
     if looks_numeric(cell):
         return Cell.NUMBER
-    is_time = len(cell) < 80 and (looks_dated(cell) or parse_week(cell) or parse_month(cell))
+    tests = (looks_dated, parse_week, parse_month, is_partial)
+    is_time = len(cell) < 80 and any(test(cell) for test in tests)
     return Cell.TIME if is_time else Cell.TEXT
 
 
 def value_columns(rows: list[Row]) -> dict[int, Cell]:
     """The columns that hold mostly numbers or mostly times, judged by the later rows."""
+    rows = _without_appendix(rows)
     rows = [row for row in rows if _filled(row) > 1] or [row for row in rows if any(row)]
     found: dict[int, Cell] = {}
     for index, cells in enumerate(zip(*rows[len(rows) // 2 :][-20:], strict=True)):
@@ -62,6 +64,16 @@ def value_columns(rows: list[Row]) -> dict[int, Cell]:
         if kinds.count(commonest) >= max(1, kinds.count(Cell.TEXT)):
             found[index] = commonest
     return found
+
+
+def _without_appendix(rows: list[Row]) -> list[Row]:
+    """Up to the first blank row after which no row has as many values as data would."""
+    gaps = [index for index, row in enumerate(rows) if not any(row)]
+    if not gaps:
+        return rows
+    counts = [sum(classify(cell) in VALUES for cell in row[:8]) for row in rows]
+    last = max((i for i, count in enumerate(counts) if 2 * count > max(counts)), default=len(rows))
+    return rows[: next((gap for gap in gaps if gap > last), None)]
 
 
 def find_header(rows: list[Row]) -> Header:
@@ -77,6 +89,8 @@ def find_header(rows: list[Row]) -> Header:
         texts = sum(kind == Cell.TEXT for kind in kinds.values())
         # `year,15,16,17` names its columns with numbers; its first cell gives it away.
         opens_with_text = next(iter(kinds.values()), None) == Cell.TEXT
+        if _names_all(rows, labelled) and _belongs_below(rows, index, values):
+            break
         if texts > fitting or (opens_with_text and not _names_all(rows, labelled)):
             labelled.append(index)
         elif fitting and not opens_with_text:
@@ -110,6 +124,18 @@ def _is_data(row: Row, values: dict[int, Cell]) -> bool:
     kinds = {column: classify(row[column]) for column in values}
     fits = all(kinds[column] in (kind, Cell.BLANK, Cell.MARK) for column, kind in values.items())
     return fits and kinds.get(0) in VALUES
+
+
+def _belongs_below(rows: list[Row], index: int, values: dict[int, Cell]) -> bool:
+    """Whether a row has its time or its labels as the rows of data do, whatever else it holds."""
+    row = rows[index]
+    timed = [column for column, kind in values.items() if kind == Cell.TIME or column == 0]
+    if any(classify(row[column]) == values[column] for column in timed):
+        return True
+    data = [each for each in rows[index + 1 :] if all(classify(each[c]) in VALUES for c in timed)]
+    labels = [column for column in range(min(len(row), _MOST_COLUMNS)) if column not in values]
+    recurring = [sum(each[c] == row[c] for each in data) > 1 for c in labels if row[c]]
+    return bool(timed) and any(recurring)
 
 
 def _choose(rows: list[Row], labelled: list[int], values: dict[int, Cell]) -> Header:

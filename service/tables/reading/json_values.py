@@ -31,7 +31,9 @@ def find_json(text: bytes) -> bytes | None:
     return b"\n" * text.count(b"\n", 0, start) + text[start:].rstrip(b"`\n ") if start else text
 
 
-def read_json(text: bytes, report: ReadReport, limits: TableLimits) -> Body | Grid:
+def read_json(
+    text: bytes, report: ReadReport, member: str | None, limits: TableLimits
+) -> Body | Grid:
     # Every value follows a comma or a bracket, so they can be counted before any is built.
     limits.check_shape((text.count(b",") + text.count(b"[") + text.count(b"{")) // 2, 1)
     limits.check_shape(text.count(b"\n") // 3, 1)
@@ -41,7 +43,7 @@ def read_json(text: bytes, report: ReadReport, limits: TableLimits) -> Body | Gr
         document, report = _read_lines(text, error), noted(report, format="jsonl")
     else:
         report = noted(report, format="json")
-    document = _unwrapped(document)
+    document = _unwrapped(document, member, limits)
     if isinstance(document, dict):
         return body_from_columns(document, report, limits)
     if all(isinstance(row, dict) for row in document):
@@ -55,8 +57,14 @@ def read_json(text: bytes, report: ReadReport, limits: TableLimits) -> Body | Gr
 def body_from_columns(
     columns: dict[str, list[Any]], report: ReadReport, limits: TableLimits
 ) -> Body:
-    height = max(map(len, columns.values()), default=0)
+    height = _height(columns)
     limits.check_shape(height, len(columns))
+    series = [_series(name, values) for name, values in columns.items()]
+    return Body(list(columns), series, np.arange(1, height + 1, dtype=np.int32), report)
+
+
+def _height(columns: dict[str, list[Any]]) -> int:
+    height = max(map(len, columns.values()), default=0)
     for name, values in columns.items():
         if len(values) != height:
             raise InputError(
@@ -64,8 +72,7 @@ def body_from_columns(
                 "Give every column the same length, with null for a missing value.",
                 column=tidy(name),
             )
-    series = [_series(name, values) for name, values in columns.items()]
-    return Body(list(columns), series, np.arange(1, height + 1, dtype=np.int32), report)
+    return height
 
 
 def _read_lines(text: bytes, whole_error: ValueError) -> list[Any]:
@@ -84,11 +91,13 @@ def _read_lines(text: bytes, whole_error: ValueError) -> list[Any]:
     return records
 
 
-def _unwrapped(document: Any, depth: int = 0) -> Any:
+def _unwrapped(
+    document: Any, member: str | None, limits: TableLimits, path: tuple[str, ...] = ()
+) -> Any:
     """The table inside an envelope such as {"meta": ..., "data": [...]}."""
     if not isinstance(document, dict):
         return document
-    if depth > MAX_NESTING:
+    if len(path) > MAX_NESTING:
         raise _too_deep()
     match document:
         case {"columns": list(names), "data": [list(), *_] as rows}:
@@ -101,13 +110,52 @@ def _unwrapped(document: Any, depth: int = 0) -> Any:
     if not parts:
         is_columns = all(isinstance(part, list) for part in document.values())
         return document if is_columns else [document]
-    lists = [name for name, part in parts.items() if isinstance(part, list)]
-    for names in ([name for name in parts if name.lower() == "data"], lists, list(parts)):
+    tables = [name for name, part in parts.items() if _holds_a_list(part)]
+    lists = [name for name in tables if isinstance(parts[name], list)]
+    chosen = [name for name in parts if name == member]
+    for names in (
+        chosen,
+        [name for name in parts if name.lower() == "data"],
+        lists,
+        tables,
+        [*parts],
+    ):
         if len(names) == 1:
-            return _unwrapped(parts[names[0]], depth + 1)
-    if not lists and len({tuple(part) for part in parts.values()}) == 1:  # as pandas writes
+            (name,) = names
+            return _unwrapped(parts[name], member, limits, (*path, name))
+    if not tables and len({tuple(part) for part in parts.values()}) == 1:  # as pandas writes
         return {name: list(document[name].values()) for name in parts}
-    raise InputError(f"The JSON holds several parts ({listing(list(parts))}). {_SHAPES}")
+    found = {name: _unwrapped(parts[name], member, limits, (*path, name)) for name in tables}
+    if stacked := _stacked(found, path[-1] if path else "name", limits):
+        return stacked
+    detail = f"The JSON holds several parts. Set member to one of {listing(list(parts))}."
+    raise InputError(detail, field="member")
+
+
+def _holds_a_list(part: Any, depth: int = 0) -> bool:
+    if isinstance(part, dict) and depth <= MAX_NESTING:
+        return any(_holds_a_list(each, depth + 1) for each in part.values())
+    return isinstance(part, list)
+
+
+def _stacked(parts: dict[str, Any], key: str, limits: TableLimits) -> dict[str, list[Any]] | None:
+    """Parts that share their columns, as one long table whose column `key` names the part."""
+    tables = {}
+    for name, part in parts.items():
+        if isinstance(part, list) and not all(isinstance(row, dict) for row in part):
+            return None
+        tables[name] = _columns_of(part, limits) if isinstance(part, list) else part
+    names = list(dict.fromkeys(name for table in tables.values() for name in table))
+    shared = [name for name in names if all(name in table for table in tables.values())]
+    if len(shared) < 2 or key in names:
+        return None
+    heights = {name: _height(table) for name, table in tables.items()}
+    limits.check_shape(sum(heights.values()), len(names) + 1)
+    columns: dict[str, list[Any]] = {name: [] for name in (key, *names)}
+    for part, table in tables.items():
+        for name, cells in columns.items():
+            cells += table.get(name) or [part if name == key else None] * heights[part]
+    return columns
 
 
 def _columns_of(records: list[dict[str, Any]], limits: TableLimits) -> dict[str, list[Any]]:

@@ -9,12 +9,12 @@ from service.errors import InputError
 from service.results import Notice
 from service.tables.names import quote
 from service.tables.options import ReadOptions
-from service.tables.reading.footer import is_note, is_totals
+from service.tables.reading.footer import is_data, is_note, is_totals
 from service.tables.reading.grid import HEAD_ROWS, Body, Grid, noted, stripped
 from service.tables.reading.header import Cell, Header, Row, find_header, header_at, value_columns
 from service.tables.table import IntArray
 
-_FOOT_ROWS = 100
+_FOOT_ROWS, _MOST_NOTES = 250, 20
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -142,12 +142,14 @@ def _without_summaries(body: Body, values: dict[int, Cell]) -> Body:
     """Notes and totals stand at the foot, and totals sometimes in the first row."""
     end = len(body.lines)
     notes, totals = [], []
-    for row in reversed(_rows(body.columns, max(1, end - _FOOT_ROWS), _FOOT_ROWS)):
+    foot = _rows(body.columns, max(1, end - _FOOT_ROWS), _FOOT_ROWS)
+    appendix = _appendix(foot, body.lines[end - len(foot) :], values)
+    for row in reversed(foot):
         line, earlier = body.lines[end - 1], max(0, end - 6)
         after_gap = bool(line - body.lines[earlier] > end - 1 - earlier)
         if is_totals(body.columns, row, end, values):
             totals.append(_totals_warning(row, line))
-        elif is_note(row, values, after_gap=after_gap):
+        elif line >= appendix or is_note(row, values, after_gap=after_gap):
             notes.append(f"Row {line} ({_label(row)}) is a note and was skipped.")
         else:
             break
@@ -159,9 +161,20 @@ def _without_summaries(body: Body, values: dict[int, Cell]) -> Body:
             start = 1
     for index, column in enumerate(body.columns):
         body.columns[index] = column.slice(start, end - start)
-    report = noted(body.report, *reversed(notes))
+    report = noted(body.report, *reversed(notes[-_MOST_NOTES:]))
     warnings = (*body.warnings, *reversed(totals))
     return Body(body.names, body.columns, body.lines[start:end], report, warnings)
+
+
+def _appendix(foot: list[Row], lines: IntArray, values: dict[int, Cell]) -> float:
+    """The line after the first blank row that no data follow. Notes of any form stand there."""
+    start = np.inf
+    for index in reversed(range(len(foot))):
+        if is_data(foot[index], values):
+            return start if len(foot[index]) > 1 else np.inf
+        if lines[index] > lines[index - 1] + 1:
+            start = lines[index]
+    return np.inf
 
 
 def _totals_warning(row: Row, line: int) -> Notice:

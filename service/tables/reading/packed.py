@@ -7,6 +7,8 @@ import re
 import subprocess
 import sys
 import zipfile
+from contextlib import suppress
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -22,6 +24,7 @@ from service.tables.table import ReadReport
 
 WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # XLSX, XLSB and ODS; XLS
 _SECONDS = 300
+_MODIFIED = re.compile(rb"modified[^<>]{0,200}>((?:19|20)[0-9]{2}-[0-9]{2}-[0-9]{2})")
 _OUT_OF_ROOM = re.compile(rb"memory allocation of|Cell limit exceeded")  # from the native readers
 
 
@@ -34,6 +37,7 @@ def read_workbook(content: bytes, options: ReadOptions, limits: TableLimits) -> 
         raise unknown("sheet", options.sheet or "1", sheets, "sheet")
     columns = columns_from_rows(map(orjson.loads, output), limits)
     report = ReadReport(format="workbook", sheet=tidy(facts["sheet"]), sheets=sheets)
+    report = noted(report, saved=_saved(content))
     if options.sheet is None and len(sheets) > 1:
         note = f"Sheet {quote(facts['sheet'])} was read. Set sheet to one of {listing(sheets)}"
         report = noted(report, f"{note} to choose.")
@@ -80,6 +84,14 @@ def _declared_size(content: bytes) -> int:
         raise _unreadable("workbook") from error
 
 
+def _saved(content: bytes) -> str | None:
+    """It is a hint at the year of weeks that are written without one."""
+    with suppress(Exception), zipfile.ZipFile(io.BytesIO(content)) as archive:
+        found = _MODIFIED.findall(archive.open("docProps/core.xml").read(2**16))
+        return date.fromisoformat(found[0].decode()).isoformat()
+    return None
+
+
 def _unpack(
     content: bytes, format: str, sheet: str | None, limits: TableLimits
 ) -> tuple[dict[str, Any], io.BytesIO]:
@@ -115,6 +127,5 @@ def _unreadable(format: str) -> InputError:
     if format == "parquet":
         return InputError("The Parquet file is damaged or cut short. Write it again, or send CSV.")
     return InputError(
-        "The file is a damaged or password-protected workbook, or an archive of other files. "
-        "Save the table again as XLSX or CSV, and send that file itself."
+        "The file is a damaged or password-protected workbook. Save the table again as XLSX or CSV."
     )

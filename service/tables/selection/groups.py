@@ -13,13 +13,19 @@ from service.tables.spec import DataSpec, Value
 from service.tables.table import NO_TEXT, BoolArray, Column, Table
 
 
-def split_groups(table: Table, spec: DataSpec) -> list[tuple[str | None, Table]]:
-    """The rows that `where` keeps, by the sorted values of `by`, each group in file order."""
+def kept_rows(table: Table, spec: DataSpec) -> Table:
+    """The rows that `where` keeps."""
     table = under(table, spec)
     for name, wanted in (spec.where or {}).items():
         column = table.column(name, "data.where")
         keep = _equals(table, column, wanted if isinstance(wanted, list) else [wanted])
         table = table.take(np.flatnonzero(keep))
+    return table
+
+
+def split_groups(table: Table, spec: DataSpec) -> list[tuple[str | None, Table]]:
+    """The rows that `where` keeps, by the sorted values of `by`, each group in file order."""
+    table = kept_rows(table, spec)
     if spec.by is None:
         return [(None, table)]
     column = table.column(spec.by, "data.by")

@@ -21,7 +21,7 @@ from service.tables.spec import DataSpec
 from service.tables.table import FloatArray, IntArray
 
 _ROWS_COMPARED = 1000
-_ROUNDING = 1e-9
+_ROUNDING, _ROUNDED_SHARES = 1e-9, 0.05
 
 
 def choose(
@@ -118,22 +118,30 @@ def merged(
 
 
 def with_remainder(
-    names: list[str], values: FloatArray, total: FloatArray, lines: IntArray, column: str
+    names: list[str],
+    values: FloatArray,
+    total: FloatArray | float,
+    lines: IntArray,
+    column: str | None,
 ) -> tuple[list[str], FloatArray]:
-    """Add the part of the total that the series do not cover; it is missing where any is."""
+    """Add the part of the total that the series do not cover; it is missing where any is.
+
+    Without a `column`, the total is that of rounded shares, and a remainder of 0 is blank.
+    """
+    total, slack = np.broadcast_to(total, len(values)), _ROUNDING if column else _ROUNDED_SHARES
     with np.errstate(over="ignore", invalid="ignore"):
         remainder = total - values.sum(axis=1)
-        excess = np.nansum(values, axis=1) - total > _ROUNDING * np.abs(total)
+        excess = np.nansum(values, axis=1) - total > slack * np.abs(total)
     if excess.any():
         row = int(excess.argmax())
         raise InputError(
             f"In row {lines[row]} the series add up to {np.nansum(values[row]):g}, more than the "
             f"total of {total[row]:g}. Put series that overlap others in data.exclude.",
-            field="data.total",
+            field="data.total" if column else "data.adds_up_to",
             row=int(lines[row]),
             column=column,
         )
-    remainder[remainder <= _ROUNDING * np.abs(total)] = 0
+    remainder[remainder <= _ROUNDING * np.abs(total)] = 0 if column else np.nan
     name, taken = "Other", set(map(fold, names))
     while fold(name) in taken:
         name += " (remainder)"

@@ -43,8 +43,9 @@ def pivot(
         row = int((lines[places] != table.lines).argmax())
         first, second = sorted((int(table.lines[row]), int(lines[places[row]])))
         raise InputError(
-            f"Rows {first} and {second} both give {quote(names[keys[row]])} for the same time. Set "
-            "data.duplicates to sum or mean, or tell such rows apart with data.where or data.by.",
+            f"Rows {first} and {second} both give {quote(names[keys[row]])} for the same time. "
+            "Tell such rows apart with data.where or data.by. If their numbers are amounts, set "
+            "data.duplicates to sum or mean; if each row is one case, set data.tally.",
             field="data.duplicates",
             row=second,
         )

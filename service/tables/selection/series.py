@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 from service.errors import InputError
 from service.results import Notice
 from service.tables.names import listing, quote, spellings
+from service.tables.selection.dated_rows import dated_rows
 from service.tables.selection.parts import choose, merged, renamed, with_remainder, without_totals
+from service.tables.selection.periods import differences, in_periods
 from service.tables.selection.pivot import combine, per_time, pivot
-from service.tables.selection.time_axis import TimeAxis, parse_time
-from service.tables.selection.times import find_times
+from service.tables.selection.time_axis import TimeAxis
 from service.tables.selection.values import (
     categories,
     cell_error,
@@ -22,7 +23,7 @@ from service.tables.selection.values import (
     numbers,
     under,
 )
-from service.tables.selection.wide import choose_columns, long_table_warnings
+from service.tables.selection.wide import choose_columns
 from service.tables.spec import Absent, DataSpec
 from service.tables.table import NO_TEXT, FloatArray, IntArray, Table
 
@@ -66,65 +67,52 @@ def select_series(
     columns that a method's parameters name from being series by default. `absent` is the
     method's default for `data.absent`.
     """
-    table, warnings, times = under(table, spec), list(table.warnings), None
-    if need_time or spec.time is not None or spec.as_of is not None:
-        found = find_times(table, spec)
+    table, warnings, times, system = under(table, spec), list(table.warnings), None, "iso"
+    if need_time or any(each is not None for each in (spec.time, spec.as_of, spec.period)):
+        table, found = dated_rows(table, spec)
         if spec.key is not None and not found.columns:
             raise InputError("A long table needs a time column. Set data.time.", field="data.time")
         warnings += found.warnings
-        exclude = [*exclude, *found.columns]
-        table, times = _up_to(table, found.values, spec)
-        order = _time_order(times, spec.last)
-        table, times = table.take(order), times[order]
+        exclude, system = [*exclude, *found.columns], found.week_system
+        order = _time_order(found.values, None if spec.period else spec.last)
+        table, times = table.take(order), found.values[order]
         slots = np.cumsum(np.append(0, times[1:] != times[:-1]))
     else:
         table, slots = _without_time(table, spec)
 
     if spec.key is not None:
-        matrix = _from_long(table, spec, slots, exclude, absent, warnings)
+        matrix = _from_long(table, spec, slots, times, exclude, absent, warnings)
     else:
-        matrix = _from_wide(table, spec, slots, exclude, warnings)
+        matrix = _from_wide(table, spec, slots, times, exclude, warnings)
     firsts = np.flatnonzero(np.diff(matrix.slots, prepend=-1))
-    rows = table.lines[firsts]
-    values = _differences(matrix.values) if spec.cumulative else matrix.values
-    names, values = without_totals(matrix.names, values, matrix.named, warnings)
-    names, values = merged(names, values, spec, warnings)
-    if spec.total is not None:
+    values, weights = matrix.values, _weights(table, spec, matrix, firsts)
+    if spec.total is not None:  # it rides along as a last column
         total = matrix.total
         if total is None:
             total = _per_row(table, spec, spec.total, matrix.slots, "data.total")
-        total = _differences(total[:, np.newaxis])[:, 0] if spec.cumulative else total
-        names, values = with_remainder(names, values, total, rows, spec.total)
+        values = np.column_stack([values, total])
+    times = None if times is None else times[firsts]
+    if spec.period is not None and times is not None:
+        kept, times, values, weights = in_periods(times, values, weights, spec, system, warnings)
+        firsts = firsts[kept]
+    elif spec.cumulative:
+        values = differences(values)
+    rows, p = table.lines[firsts], len(matrix.names)
+    names, parts = without_totals(matrix.names, values[:, :p], matrix.named, warnings)
+    names, parts = merged(names, parts, spec, warnings)
+    if spec.total is not None or spec.adds_up_to is not None:
+        names, parts = with_remainder(
+            names, parts, spec.adds_up_to or values[:, p], rows, spec.total
+        )
     return Selection(
         names=renamed(names, spec),
-        values=np.ascontiguousarray(values),
-        time=None if times is None else TimeAxis.of(times[firsts], spec.week_system),
-        weights=_weights(table, spec, matrix, firsts),
+        values=np.ascontiguousarray(parts),
+        time=None if times is None else TimeAxis.of(times, system),
+        weights=weights,
         ids=_ids(table, spec, firsts),
         rows=rows,
         warnings=warnings,
     )
-
-
-def _differences(totals: FloatArray) -> FloatArray:
-    """The first is blank, as nothing says when its total began. So is one that follows a blank."""
-    return np.diff(totals, axis=0, prepend=np.nan)
-
-
-def _up_to(table: Table, times: NDArray[Any], spec: DataSpec) -> tuple[Table, NDArray[Any]]:
-    """Without the rows after `as_of`. A date stands for its whole day."""
-    if spec.as_of is None:
-        return table, times
-    try:
-        last = parse_time(spec.as_of, spec.week_system, is_calendar=times.dtype.kind == "M")
-    except InputError as error:
-        raise InputError(error.detail, field="data.as_of") from None
-    is_day = isinstance(last, np.datetime64) and last == last.astype("datetime64[D]")
-    kept = np.flatnonzero((times.astype("datetime64[D]") if is_day else times) <= last)
-    if not len(kept):
-        detail = f"Every row is later than {spec.as_of}. Set data.as_of to a later time."
-        raise InputError(detail, field="data.as_of")
-    return table.take(kept), times[kept]
 
 
 def _time_order(times: FloatArray, last: int | None) -> IntArray | slice:
@@ -152,14 +140,18 @@ def _without_time(table: Table, spec: DataSpec) -> tuple[Table, IntArray]:
 
 
 def _from_wide(
-    table: Table, spec: DataSpec, slots: IntArray, taken: Collection[str], warnings: list[Notice]
+    table: Table,
+    spec: DataSpec,
+    slots: IntArray,
+    times: NDArray[Any] | None,
+    taken: Collection[str],
+    warnings: list[Notice],
 ) -> _Matrix:
-    names, named = choose_columns(table, spec, taken, warnings)
+    names, named = choose_columns(table, spec, times, taken, warnings)
     columns = [numbers(table, name, "data.columns") for name in names]
     for name in names:
         warnings += column_warnings(table, table.data[name])
     if spec.duplicates is None:
-        warnings += long_table_warnings(table, spec, slots, names)
         slots = np.arange(table.rows)
     else:
         columns = [combine(cells, slots, slots[-1] + 1, spec.duplicates) for cells in columns]
@@ -170,6 +162,7 @@ def _from_long(
     table: Table,
     spec: DataSpec,
     slots: IntArray,
+    times: NDArray[Any] | None,
     taken: Collection[str],
     default: Absent,
     warnings: list[Notice],
@@ -187,7 +180,7 @@ def _from_long(
     position = {name: index for index, name in enumerate(dict.fromkeys(names + totals))}
     keys = np.array([position.get(label, NO_TEXT) for label in labels])[keys]
     used = slice(None) if len(position) == len(labels) else np.flatnonzero(keys != NO_TEXT)
-    rows, value = table.take(used), _value_column(table, spec, taken)
+    rows, value = table.take(used), _value_column(table, spec, times, taken)
     cells = numbers(rows, value, "data.value")
     found = pivot(rows, spec, slots[used], keys[used], list(position), cells, int(slots[-1]) + 1)
     warnings += respelt + column_warnings(rows, rows.data[value])
@@ -204,11 +197,13 @@ def _from_long(
     return _Matrix(names, named, values, slots, total)
 
 
-def _value_column(table: Table, spec: DataSpec, taken: Collection[str]) -> str:
+def _value_column(
+    table: Table, spec: DataSpec, times: NDArray[Any] | None, taken: Collection[str]
+) -> str:
     if spec.value is not None:
         return table.column(spec.value, "data.value").name
     anything = spec.model_copy(update={"columns": None, "exclude": None})
-    names, _ = choose_columns(table, anything, taken, [])
+    names, _ = choose_columns(table, anything, times, taken, [])
     if len(names) > 1:
         detail = f"Set data.value to the column that holds the numbers: one of {listing(names)}."
         raise InputError(detail, field="data.value")

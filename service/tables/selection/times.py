@@ -1,6 +1,5 @@
 """Finding the time of each row."""
 
-import re
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,58 +10,45 @@ from service.errors import InputError
 from service.results import Notice
 from service.tables.cells import dates
 from service.tables.cells.months import MONTHS
-from service.tables.cells.weeks import NAMES_WEEKS, parse_week, season_start, week_start, weeks_in
-from service.tables.names import fold, listing, quote, spellings
+from service.tables.cells.weeks import season_start
+from service.tables.names import fold, listing, quote
 from service.tables.selection.time_axis import TimeAxis
-from service.tables.selection.values import cell_error, column_warnings, numbers
+from service.tables.selection.time_columns import (
+    have_years,
+    mentions_unit,
+    named_unit,
+    packed_form,
+    possible_times,
+    unit_beside_year,
+)
+from service.tables.selection.values import cell_error, column_warnings, numbers, row_error
+from service.tables.selection.weeks import week_starts, written_weeks, years_of
 from service.tables.spec import DataSpec
 from service.tables.table import NO_TEXT, Column, FloatArray, Instants, Table
 
+Weeks = tuple[FloatArray, FloatArray]  # years and week numbers, whose days depend on a system
+
 _FIELD = "data.time"
-_YEAR = re.compile(r"(?:iso|epi|mmwr)?[ _]?(?:year|jahr|jaar|année|año|anno)")
-_MONTH = re.compile(r"month|monat|maand|mois|mes|mese")
-_DAY = re.compile(r"day|tag|dag|jour|día|giorno")
-_QUARTER = re.compile(r"quarter|quartal|kwartaal|trimestre")
-_TIME = re.compile(r"t|time|timestamp|date|day|period|week|month|season")
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Times:
     values: NDArray[Any]  # (rows,) floats or instants, none missing
     columns: list[str]  # where they came from
+    week_system: str
     warnings: list[Notice] = field(default_factory=list)
 
 
 def select_time(table: Table, spec: DataSpec) -> TimeAxis:
     """The time of every row, in the table's order."""
     times = find_times(table, spec)
-    return TimeAxis.of(times.values, spec.week_system, times.warnings)
+    return TimeAxis.of(times.values, times.week_system, times.warnings)
 
 
-def find_times(table: Table, spec: DataSpec) -> Times:
-    columns = [table.column(name, _FIELD) for name in spec.time_columns] or _guess(table, spec)
-    names, warnings = [column.name for column in columns], []
-    if not columns:
-        message = (
-            "No time column was named or found, so the rows count 1, 2, 3… Set data.time, or "
-            "upload the file with transpose if its times run along the header."
-        )
-        return Times(np.arange(1.0, table.rows + 1), [], [Notice("time_assumed", message)])
-    if spec.time is None:
-        message = f"The time was taken from {listing(names)}. Set data.time to choose."
-        warnings.append(Notice("time_assumed", message))
-    warnings += [warning for column in columns for warning in column_warnings(table, column)]
-    if spec.year is not None and _have_years(columns):
-        message = "data.year was not used: the times have their own years. It selects no rows."
-        warnings.append(Notice("year_unused", message))
-    if len(columns) == 3:
-        return Times(_from_triple(table, columns), names, warnings)
-    if len(columns) == 2:
-        return Times(_from_pair(table, columns, spec), names, warnings)
-    return Times(_from_column(table, columns[0], spec, warnings), names, warnings)
-
-
-def _guess(table: Table, spec: DataSpec) -> list[Column]:
+def time_columns(table: Table, spec: DataSpec) -> list[Column]:
+    """Those that the request names, or else the only ones that hold times."""
+    if spec.time is not None:
+        return [table.column(name, _FIELD) for name in spec.time_columns]
     found = possible_times(table, spec)
     if len(found) > 1:
         choices = listing([columns[-1].name for columns in found])
@@ -70,80 +56,81 @@ def _guess(table: Table, spec: DataSpec) -> list[Column]:
     return found[0] if found else []
 
 
-def possible_times(table: Table, spec: DataSpec) -> list[list[Column]]:
-    """Each column, or list of columns, that might be the time when the request names none."""
-    named = [*spec.role_columns, *(spec.columns or []), spec.value or ""]
-    taken = {name for role in named for name in spellings(role, table.data)}
-    taken -= {name for role in spec.where or {} for name in spellings(role, table.data)}
-    free = [column for name, column in table.data.items() if name not in taken]
-    dated = [column for column in free if column.info.is_time]
-    dated = [column for column in dated if _varies(column)] or dated  # not a date of report
-    years = [column for column in free if _YEAR.fullmatch(fold(column.name))][:1]
-    if dated:
-        return [[each] if _have_years([each]) else [*years, each] for each in dated]
-    periods = [column for column in free if _names_period(fold(column.name))][:1]
-    if years and periods and _MONTH.fullmatch(fold(periods[0].name)):
-        periods += [column for column in free if _DAY.fullmatch(fold(column.name))][:1]
-    if years:
-        return [years + periods]
-    return [[column] for column in free if _TIME.fullmatch(fold(column.name))][:1]
+def find_times(table: Table, spec: DataSpec, columns: list[Column] | None = None) -> Times:
+    columns = time_columns(table, spec) if columns is None else columns
+    names, warnings = [column.name for column in columns], []
+    system: str = spec.week_system or "iso"
+    if not columns:
+        message = (
+            "No time column was named or found, so the rows count 1, 2, 3… Set data.time, or "
+            "data.across if the times run along the header."
+        )
+        return Times(np.arange(1.0, table.rows + 1), [], system, [Notice("time_assumed", message)])
+    if spec.time is None:
+        message = f"The time was taken from {listing(names)}. Set data.time to choose."
+        warnings.append(Notice("time_assumed", message))
+    warnings += [warning for column in columns for warning in column_warnings(table, column)]
+    if spec.year is not None and have_years(columns):
+        message = "data.year was not used: the times have their own years. It selects no rows."
+        warnings.append(Notice("year_unused", message))
+    if len(columns) == 3:
+        return Times(_from_triple(table, columns), names, system, warnings)
+    if len(columns) == 2:
+        columns = columns[::-1] if named_unit(columns[1]) == "year" else columns
+        found = _from_pair(table, columns[0], columns[1])
+    else:
+        found = _from_column(table, columns[0], spec, warnings)
+    if isinstance(found, tuple):
+        found, system = week_starts(table, columns[-1], *found, spec, warnings)
+    return Times(found, names, system, warnings)
 
 
-def _names_period(name: str) -> bool:
-    is_week = NAMES_WEEKS.fullmatch(re.sub(r"^(?:iso|epi|mmwr)[ _]?", "", name))
-    return bool(is_week or _MONTH.fullmatch(name) or _QUARTER.fullmatch(name))
+def fits_cdc_weeks(table: Table, spec: DataSpec) -> bool:
+    """The two systems differ in which years have a week 53, so one may fit a table better."""
+    last = time_columns(table, spec)[-1]
+    if last.info.is_time and last.info.kind != "week":
+        return False
 
+    def misfit(system: str | None) -> tuple[float, bool]:
+        try:
+            times = find_times(table, spec.replacing(week_system=system))
+        except InputError:
+            return np.inf, False
+        # A table that writes ISO weeks may just leave week 53 out, so there a gap shows nothing.
+        counts_gaps = times.values.dtype.kind == "M" and last.info.kind != "week"
+        gaps = np.diff(np.unique(times.values)) > 7 * dates.DAY if counts_gaps else np.zeros(1)
+        return float(gaps.sum()), times.week_system == "cdc"
 
-def _varies(column: Column) -> bool:
-    return any(
-        (cells != cells[0]).any() for cells in (column.values, column.codes) if cells is not None
-    )
-
-
-def _have_years(columns: list[Column]) -> bool:
-    info = columns[0].info
-    return len(columns) > 1 or (
-        info.is_time and not (info.kind == "week" and _lacks_year(columns[0]))
-    )
-
-
-def _lacks_year(column: Column) -> bool:
-    week = parse_week(column.labels[0])
-    return week is not None and week[0] is None
+    default, is_cdc = misfit(None)
+    return is_cdc or misfit("cdc")[0] < default
 
 
 def _from_column(
     table: Table, column: Column, spec: DataSpec, warnings: list[Notice]
-) -> NDArray[Any]:
+) -> NDArray[Any] | Weeks:
     if column.info.kind == "week":
-        years, weeks = _written_weeks(table, column)
+        years, weeks = written_weeks(table, column)
         if np.isnan(years).any():
-            years = np.where(np.isnan(years), _years_of(weeks, column, spec, warnings), years)
-        return _week_starts(table, column, years, weeks, spec)
+            years = np.where(np.isnan(years), years_of(weeks, column, spec, warnings), years)
+        return years, weeks
     if column.info.is_time and column.values is not None:
         return _complete(table, column, column.values)
     seasons = {fold(text): year for text in column.labels if (year := season_start(text))}
     values = _numbers(table, column, seasons)
     if spec.year is not None:
-        return _week_starts(table, column, _years_of(values, column, spec, warnings), values, spec)
-    instants, form = dates.from_digits(values), "YYYYMMDD"
-    name = fold(column.name)
-    if (NAMES_WEEKS.search(name) or _MONTH.search(name)) and _is_year_point_period(values):
+        return years_of(values, column, spec, warnings), values
+    is_period = mentions_unit(column, "week") or mentions_unit(column, "month")
+    if is_period and _is_year_point_period(values):
         values = np.round(100 * values)
-    if instants is None and 180_000 < values.min() <= values.max() < 220_000:
-        years, periods = np.divmod(values, 100)
-        if NAMES_WEEKS.search(name):
-            instants, form = _week_starts(table, column, years, periods, spec), "YYYYWW"
-        elif _MONTH.search(name) or (
-            np.ptp(years) > 0 and 1 <= periods.min() <= periods.max() <= 12
-        ):
-            instants, form = _month_starts(table, column, years, periods), "YYYYMM"
-    if instants is None:
+    form = packed_form(Column(column.info.model_copy(update={"kind": "number"}), values))
+    if form is None:
         return values
-    warnings.append(
-        Notice("column_reading", f"The times in {quote(column.name)} were read as {form}.")
-    )
-    return instants
+    message = f"The times in {quote(column.name)} were read as {form}."
+    warnings.append(Notice("column_reading", message))
+    years, periods = np.divmod(values, 100)
+    if form == "YYYYMMDD":
+        return dates.from_parts(years // 100, years % 100, periods)
+    return (years, periods) if form == "YYYYWW" else _month_starts(table, column, years, periods)
 
 
 def _is_year_point_period(values: FloatArray) -> bool:
@@ -160,7 +147,7 @@ def _from_triple(table: Table, columns: list[Column]) -> Instants:
     _month_starts(table, month, years, months)  # so that a wrong month is blamed on its column
     instants = dates.from_parts(years, months, _numbers(table, day))
     if (wrong := np.isnat(instants)).any():
-        raise _row_error(table, day, int(wrong.argmax()), "is outside the month. Correct it")
+        raise row_error(table, day, int(wrong.argmax()), "is outside the month. Correct it", _FIELD)
     return instants
 
 
@@ -170,23 +157,20 @@ def _years(table: Table, column: Column) -> FloatArray:
         reason = (
             f"holds {years[odd.argmax()]:g}, which is not a year. Put the year first in data.time"
         )
-        raise _row_error(table, column, int(odd.argmax()), reason)
+        raise row_error(table, column, int(odd.argmax()), reason, _FIELD)
     return years
 
 
-def _from_pair(table: Table, columns: list[Column], spec: DataSpec) -> Instants:
-    """A year with a week, or with a month or a quarter if the second column is named so."""
-    first, second = columns[::-1] if _YEAR.fullmatch(fold(columns[1].name)) else columns
+def _from_pair(table: Table, first: Column, second: Column) -> Instants | Weeks:
     years = _years(table, first)
-    name = fold(second.name)
-    if _QUARTER.search(name):
+    unit = unit_beside_year(second, years)
+    if unit == "quarter":
         quarters = _numbers(table, second, {f"q{number}": number for number in range(1, 5)})
         return _month_starts(table, second, years, 3 * quarters - 2)
-    if _MONTH.search(name):
+    if unit == "month":
         return _month_starts(table, second, years, _numbers(table, second, MONTHS))
     is_written = second.info.kind == "week"
-    weeks = _written_weeks(table, second)[1] if is_written else _numbers(table, second)
-    return _week_starts(table, second, years, weeks, spec)
+    return years, written_weeks(table, second)[1] if is_written else _numbers(table, second)
 
 
 def _numbers(table: Table, column: Column, words: dict[str, int] | None = None) -> FloatArray:
@@ -201,7 +185,7 @@ def _numbers(table: Table, column: Column, words: dict[str, int] | None = None) 
             f"holds {text}, which is not a number, a date, a week or a month. Set data.time to "
             "another column, or upload the file with date_format"
         )
-        raise _row_error(table, column, int(unread.argmax()), reason)
+        raise row_error(table, column, int(unread.argmax()), reason, _FIELD)
     return _complete(table, column, values)
 
 
@@ -211,68 +195,10 @@ def _complete(table: Table, column: Column, values: NDArray[Any]) -> NDArray[Any
     return values
 
 
-def _written_weeks(table: Table, column: Column) -> tuple[FloatArray, FloatArray]:
-    """The year (NaN if it is not written) and the week number of each row."""
-    assert column.codes is not None
-    used, index = np.unique(column.codes, return_inverse=True)
-    parsed = [
-        (code != NO_TEXT and parse_week(column.labels[code])) or (None, None) for code in used
-    ]
-    years, weeks = np.array(parsed, dtype=np.float64)[index].T
-    return years, _complete(table, column, weeks)
-
-
-def _years_of(
-    weeks: FloatArray, column: Column, spec: DataSpec, warnings: list[Notice]
-) -> FloatArray:
-    """The years of bare week numbers, which may run once over New Year, as a flu season does."""
-    name = quote(column.name)
-    if spec.year is None:
-        detail = f"The weeks in {name} have no year. Set data.year to that of the first week."
-        raise InputError(detail, field="data.year", column=column.name)
-    years = np.full(len(weeks), float(spec.year))
-    order = weeks[np.sort(np.unique(weeks, return_index=True)[1])]
-    for run in (order, order[::-1]):
-        falls = np.flatnonzero(np.diff(run) < 0)
-        if len(falls) == 1 and run[-1] < run[0] and np.diff(run).min() < -26:
-            years[weeks < run[0]] += 1
-            message = f"The weeks in {name} run over New Year, from {spec.year} into the next."
-            warnings.append(Notice("weeks_span_years", message))
-            break
-    is_wide = not (spec.key or spec.duplicates or spec.lower or spec.sample)
-    if is_wide and len(order) < len(weeks) and (np.abs(np.diff(weeks)) > 26).any():
-        detail = f"The weeks in {name} cover more than a year. Give data.time as year and week."
-        raise InputError(detail, field=_FIELD, column=column.name)
-    return years
-
-
-def _week_starts(
-    table: Table, column: Column, years: FloatArray, weeks: FloatArray, spec: DataSpec
-) -> Instants:
-    plausible = (weeks >= 1) & (weeks <= 53) & (weeks % 1 == 0)
-    keys = (100 * years + np.where(plausible, weeks, 0)).astype(np.int64)
-    distinct, index = np.unique(keys, return_inverse=True)
-    starts = [week_start(*divmod(key, 100), spec.week_system) for key in distinct.tolist()]
-    instants = np.array(starts, dtype="datetime64[us]")[index]
-    if (wrong := np.isnat(instants)).any():
-        row = int(wrong.argmax())
-        year, system = int(years[row]), spec.week_system
-        reason = (
-            f"has week {weeks[row]:g} of {year}, a year of {weeks_in(year, system)} "
-            f"{system.upper()} weeks. Correct it, or check data.week_system"
-        )
-        raise _row_error(table, column, row, reason)
-    return instants
-
-
 def _month_starts(table: Table, column: Column, years: FloatArray, months: FloatArray) -> Instants:
     instants = dates.from_parts(years, months, np.ones(len(years)))
     if (wrong := np.isnat(instants)).any():
-        raise _row_error(table, column, int(wrong.argmax()), "is outside the year. Correct it")
+        raise row_error(
+            table, column, int(wrong.argmax()), "is outside the year. Correct it", _FIELD
+        )
     return instants
-
-
-def _row_error(table: Table, column: Column, row: int, reason: str) -> InputError:
-    line = int(table.lines[row])
-    detail = f"Column {quote(column.name)}: Row {line} {reason}."
-    return InputError(detail, field=_FIELD, row=line, column=column.name)

@@ -107,6 +107,12 @@ def cell_error(table: Table, column: Column, row: int, field: str | None) -> Inp
     )
 
 
+def row_error(table: Table, column: Column, row: int, reason: str, field: str) -> InputError:
+    line = int(table.lines[row])
+    detail = f"Column {quote(column.name)}: Row {line} {reason}."
+    return InputError(detail, field=field, row=line, column=column.name)
+
+
 def unread_cell(column: Column, row: int, line: int) -> str:
     """Why a cell has no value, and the remedy."""
     if column.codes is None or column.codes[row] == NO_TEXT:

@@ -84,6 +84,9 @@ def _describe(
 ) -> str:
     rows = fit.trend.rows
     time = rows.place_name(rows.output_x[fit.trend.last])
+    lately = rows.x >= rows.output_x[max(fit.trend.last - 2, 0)]
+    is_current = ~np.isnan(fit.observed[lately]).all(axis=0)
+    now = now.filter(pl.Series(is_current | ~is_current.any()))
     name, share, _ = now.sort("share").row(-1)
     certainty = _certainty(fit, name, trend, params)
     text = f"At {time} the largest part is {name} ({share:.1%}{certainty})."

@@ -43,7 +43,8 @@ def _series(
     rows, gaps = fit.trend.rows, np.isnan(fit.used)
     are_counts = params.zeros_are_samples and not (params.detection_limit or params.exposure)
     if are_counts or gaps.any(axis=1).sum() > gaps.all(axis=1).sum():
-        x, parts, weights = usable_rows(rows, fit.observed)
+        is_alone = (~np.isnan(fit.observed)).sum(axis=1, keepdims=True) < 2
+        x, parts, weights = usable_rows(rows, np.where(is_alone, np.nan, fit.observed))
         counts = parts * (weights[:, np.newaxis] if are_counts else _MANY / np.nanmax(parts))
         seasons = periods(rows)
         ratios, odds = (

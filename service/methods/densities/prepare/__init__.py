@@ -9,6 +9,7 @@ from service.methods.densities.prepare.classes import Classes, to_batches, up_to
 from service.methods.densities.prepare.distributions import Distributions, Samples
 from service.methods.densities.prepare.names import edges_in_names
 from service.methods.densities.schema import SplineParams
+from service.methods.doubts import with_shared_doubts
 from service.results import Notice
 from service.tables import DataSpec, Selection, Table, select_series
 from service.tables.table import FloatArray, IntArray
@@ -18,7 +19,7 @@ from solvers.constants import LARGEST_VALUE
 def read_distributions(table: Table, spec: DataSpec, params: SplineParams) -> Distributions:
     """One for each value of `data.time` or `data.id`. Some may be blank or empty."""
     _check_roles(spec, params)
-    series = select_series(table, numbers_spec(spec), need_time=False)
+    series = with_shared_doubts(select_series(table, numbers_spec(spec), need_time=False), spec)
     if (huge := np.abs(series.values) >= LARGEST_VALUE).any():
         row = int(series.rows[huge.any(axis=1).argmax()])
         raise InputError(f"Row {row} holds a number beyond {LARGEST_VALUE:g}. Rescale it.", row=row)
@@ -65,7 +66,7 @@ def _check_roles(spec: DataSpec, params: SplineParams) -> None:
         and not (spec.lower and spec.count),
         "Tell histograms apart by data.time or by data.id, not both; data.by separates whole "
         "groups": spec.time and spec.id,
-        "data.last counts times. Set data.time": spec.last and not spec.time,
+        "data.last counts times. Set data.time": spec.last and not (spec.time or spec.period),
         "The classes are the whole. Leave out data.total": spec.total,
         "data.weights and params.weighting both weigh the classes. Leave one out": spec.weights
         and not spec.sample

@@ -107,7 +107,7 @@ def _without_repeats(classes: Classes, spec: DataSpec) -> Classes:
     repeats = np.append(False, (np.diff(keys) == 0).all(axis=0))
     if not repeats.any():
         return classes
-    if spec.duplicates is None:
+    if spec.duplicates is None and spec.period is None:
         row = int(repeats.argmax())
         raise classes.refusal(
             row,

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from service.errors import InputError
+from service.methods.doubts import with_shared_doubts
 from service.methods.filtering.prepare.rows import Graph, Rows, find_name
 from service.methods.filtering.schema import Node, TrendParams
 from service.methods.words import time_text
@@ -30,6 +31,7 @@ def read_rows(
     taken = [name for name in (exposure, *exclude) if isinstance(name, str)]
     nodes_are_rows = params.graph is not None and spec.id is not None
     series = select_series(table, spec, need_time=not nodes_are_rows, exclude=taken, absent=absent)
+    series = with_shared_doubts(series, spec)
     rows = Rows(
         names=series.names,
         values=series.values,

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from service.methods.filtering.prepare.rows import Rows
 from service.methods.filtering.run.fitting import Trend
-from solvers.arrays import FloatArray
+from solvers.arrays import BoolArray, FloatArray
 from solvers.selection import TunedFit, merge_knots
 from solvers.trend import knot_positions, merge_ties
 
@@ -45,8 +45,14 @@ def trend_table(
     if rows.edges is None:
         beyond = trend.extrapolated
         by_series = beyond.shape[1] == len(rows.names)
-        columns["extrapolated"] = beyond if by_series else np.any(beyond, axis=1, keepdims=True)
+        beyond = beyond if by_series else np.any(beyond, axis=1, keepdims=True)
+        columns["extrapolated"] = beyond | ~between_ends(~np.isnan(columns["observed"]))
     return tidy(rows, rows.names, "series", **columns)
+
+
+def between_ends(seen: BoolArray) -> BoolArray:
+    """(n, d) From the first value of each series to its last."""
+    return np.maximum.accumulate(seen) & np.maximum.accumulate(seen[::-1])[::-1]
 
 
 def at_output(rows: Rows, values: FloatArray) -> FloatArray:

@@ -15,10 +15,10 @@ import scipy
 from service.methods.filtering.prepare.rows import Rows
 from service.methods.filtering.run.fitting import Trend
 from service.methods.filtering.run.problem import usable_rows
-from service.methods.filtering.run.tables import Effects, leaders
+from service.methods.filtering.run.tables import Effects, between_ends, leaders
 from service.methods.filtering.schema import FilterParams
 from service.tables import TimeAxis
-from solvers.arrays import BoolArray, FloatArray
+from solvers.arrays import FloatArray
 from solvers.turns import Joinpoint, Pieces, Turns
 
 Scale = Literal["linear", "log", "log odds"]
@@ -105,7 +105,7 @@ def find_turns(rows: Rows, course: Course) -> TestedTurns:
         _pieces_table(rows, course, turns, pieces),
         spikes,
         course.x,
-        np.where(_between_ends(seen), pieces.fitted, np.nan),
+        np.where(between_ends(seen), pieces.fitted, np.nan),
         [name for name, ends in zip(names, seen[-_ENDED_AFTER:].T, strict=True) if ends.any()],
         float(np.sort(rho)[len(rho) // 2]),
         [name for name, length in _seasons(rows).items() if round(length, 3) in found],
@@ -157,7 +157,7 @@ def _pieces_table(rows: Rows, course: Course, turns: Turns, pieces: Pieces) -> p
     if course.told.flat:
         slope, reach = 0 * start, 0 * reach
     else:  # a line says little of the time before a series began, or after it ended
-        near = _between_ends(
+        near = between_ends(
             scipy.ndimage.maximum_filter1d(course.told.seen, 2 * _ENDED_AFTER + 1, axis=0)
         )
         start = np.where(near[first].T.ravel(), start, np.nan)
@@ -182,11 +182,6 @@ def in_own_units(values: FloatArray, scales: Sequence[str] | np.ndarray) -> Floa
     """Along the last axis of `values`, each on its scale."""
     rates, kinds = np.exp(np.minimum(values, 700)), np.asarray(scales)
     return np.select([kinds == "log", kinds == "log odds"], [rates, rates / (1 + rates)], values)
-
-
-def _between_ends(seen: BoolArray) -> BoolArray:
-    """(n, d) From the first value of each series to its last."""
-    return np.maximum.accumulate(seen) & np.maximum.accumulate(seen[::-1])[::-1]
 
 
 def _seasons(rows: Rows) -> dict[str, float]:

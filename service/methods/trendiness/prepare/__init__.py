@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from service.errors import InputError
 from service.methods.beside import values_beside
+from service.methods.doubts import ended_series, with_shared_doubts
 from service.methods.trendiness.prepare.columns import Column, find_problem
 from service.methods.trendiness.prepare.screening import looks_counted, screened
 from service.methods.trendiness.schema import Options, TrendinessParams
@@ -27,6 +28,7 @@ class Inputs:
     axis: TimeAxis
     columns: list[Column]
     problems: dict[str, InputError]  # by name, for the series that cannot be fitted
+    ended: set[str]  # the series that stop well before the others
     last_x: float  # the last time of the table that is not dropped
     output_x: FloatArray  # the sorted, distinct times of the table `trend`
     output_weekdays: NDArray[np.int64] | None
@@ -41,6 +43,7 @@ def prepare(table: Table, spec: DataSpec, params: TrendinessParams) -> Inputs:
         raise InputError(detail, field="data.weights")
     named = [params.variances] if isinstance(params.variances, str) else params.variances or []
     series = select_series(table, spec, exclude=named)
+    series = with_shared_doubts(series, spec, besides=("missing_code", "running_total"))
     axis = series.time
     assert axis is not None
     variances = values_beside(table, spec, series, named, "variances") if named else None
@@ -67,6 +70,7 @@ def prepare(table: Table, spec: DataSpec, params: TrendinessParams) -> Inputs:
         axis=axis,
         columns=columns,
         problems=problems,
+        ended=set(ended_series(series)),
         last_x=float(axis.x[complete][-1]),
         output_x=output_x,
         output_weekdays=_weekdays(axis, output_x) if params.weekday else None,

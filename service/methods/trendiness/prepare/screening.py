@@ -34,7 +34,7 @@ def screened(column: Column, axis: TimeAxis, spec: DataSpec, options: Options) -
     if len(column.t) < _FEWEST_THINNED or not np.diff(column.t).all() or not np.ptp(column.y):
         return column
     if spec.cumulative is None and reporting.is_running_total(column.y):
-        return column.warn(reporting.RUNNING_TOTAL, is_unsure=True)
+        return column.warn(reporting.running_total_doubt(), is_unsure=True)
     return (
         _at_one_interval(column, axis, options)
         or _without_overlap(column, axis, options)

@@ -28,14 +28,14 @@ def run(inputs: Inputs, _: TrendinessParams, steps: Steps) -> Result[TrendinessS
     else:
         results = _analyse_all(inputs, steps)
         several = [result.finding for result in results]
-        figures = {"text": describe_all(several), "series": several}
+        figures = {"text": describe_all(several, inputs.ended), "series": several}
         warnings = merge_warnings({each.finding.name or "": each.warnings for each in results})
     findings = [result.finding for result in results]
     alerts = find_alerts(findings, inputs, steps.previous)
     figures["text"] = " ".join([figures["text"], *alert_sentences(alerts)])
     tables = stacked(results, inputs.axis)
     tables["latest"] = latest_table(findings, inputs.axis, inputs.options)
-    tables["overview"] = overview(findings, alerts)
+    tables["overview"] = overview(findings, alerts, inputs.ended)
     return Result(TrendinessSummary(**figures, alerts=alerts), tables, inputs.warnings + warnings)
 
 

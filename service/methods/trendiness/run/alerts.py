@@ -17,7 +17,7 @@ def find_alerts(
     """An alert goes on for as long as its series is at least likely growing."""
     params, raised, held = inputs.options, [], []
     for finding, column in zip(findings, inputs.columns, strict=True):
-        if finding.error or finding.label == TOO_RARE:
+        if finding.error or finding.label == TOO_RARE or column.name in inputs.ended:
             continue
         alert = SeriesAlert(series=column.name, raised=finding.time, text=finding.text)
         if not column.is_unsure and _is_alarming(finding, params):
@@ -27,8 +27,11 @@ def find_alerts(
     return with_states(raised, previous, held)
 
 
-def overview(findings: Sequence[Finding], alerts: Sequence[SeriesAlert]) -> pl.DataFrame:
-    fitted, active = [each for each in findings if not each.error], alerting(alerts)
+def overview(
+    findings: Sequence[Finding], alerts: Sequence[SeriesAlert], ended: set[str]
+) -> pl.DataFrame:
+    fitted = [each for each in findings if not each.error and each.name not in ended]
+    active = alerting(alerts)
     return overview_table(
         series=[each.name for each in fitted],
         label=[each.label for each in fitted],

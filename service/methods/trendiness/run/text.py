@@ -44,14 +44,16 @@ def describe(finding: Finding, since: Time | None, params: Options, flat: bool) 
     return " ".join(sentences)
 
 
-def describe_all(findings: Sequence[Finding]) -> str:
-    ranked = sorted(findings, key=lambda finding: -finding.chance)
+def describe_all(findings: Sequence[Finding], ended: set[str]) -> str:
+    current = [finding for finding in findings if finding.name not in ended]
+    ranked = sorted(current, key=lambda finding: -finding.chance)
     counts = Counter(finding.label for finding in ranked)
     sentences = [
         f"{(word or 'not fitted').capitalize()}: "
         f"{listing([f.name or '' for f in ranked if f.label == word], most=5)}."
         for word in counts
     ]
+    sentences += [f"Ended: {listing(sorted(ended), most=5)}."] * bool(ended)
     return " ".join([f"There are {len(findings):,} series.", *sentences])
 
 

@@ -36,9 +36,9 @@ export function note(tone, ...children) {
   return h("div", { class: `note ${tone}` }, children);
 }
 
-export function warningList(messages) {
+export function warningList(messages, label = "Warnings") {
   const items = messages.map((message) => h("li", {}, message));
-  return items.length > 0 && note("warning", h("ul", { "aria-label": "Warnings" }, items));
+  return items.length > 0 && note("warning", h("ul", { "aria-label": label }, items));
 }
 
 export function badge(state) {

@@ -11,6 +11,7 @@ import { form, submitButton } from "../forms/form.js";
 import { columnsEditor } from "./columns.js";
 import { optionsEditor } from "./options.js";
 import { snippets } from "./snippets.js";
+import { suggestionCard } from "./suggestion.js";
 
 export function saveDraft(datasetId, request) {
   session.remember(`draft.${datasetId}`, request);
@@ -18,13 +19,15 @@ export function saveDraft(datasetId, request) {
 
 export function requestEditor(dataset, catalogue, guesses) {
   const draft = session.recall(`draft.${dataset.id}`);
-  const [about, columnsSlot, optionsSlot] = [
+  const [about, methodsSlot, columnsSlot, optionsSlot] = [
     h("p", { "aria-live": "polite" }),
+    h("div", {}),
     h("div", {}),
     h("div", {}),
   ];
   const earlierOptions = new Map();
-  let method = catalogue.method(draft?.method) ?? catalogue.method(guesses.method);
+  const suggestion = dataset.suggestion ?? { method: "trend_filter", reasons: [], choices: [] };
+  let method = catalogue.method(draft?.method) ?? catalogue.method(suggestion.method);
   let columns, options;
 
   function show(request) {
@@ -66,12 +69,24 @@ export function requestEditor(dataset, catalogue, guesses) {
     code.update();
   }
 
-  show(draft ?? {});
+  function choose(choice) {
+    method = catalogue.method(choice.method);
+    show(choice);
+    showMethods();
+  }
+
+  function showMethods() {
+    const methods = catalogue.methods.map((each) => [each, each.title]);
+    fill(methodsSlot, pills("Method", methods, method, changeMethod));
+  }
+
+  show(draft ?? suggestion);
+  showMethods();
   const code = snippets(read);
-  const methods = catalogue.methods.map((each) => [each, each.title]);
   const element = form(
     run,
-    card("Method", pills("Method", methods, method, changeMethod), about),
+    suggestionCard(suggestion, choose),
+    card("Method", methodsSlot, about),
     card("Columns", columnsSlot),
     card("Options", optionsSlot),
     h("div", { class: "run" }, row(submitButton("Run")), code.element),

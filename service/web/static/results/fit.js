@@ -15,7 +15,7 @@ export function fitCard(job, outcome, { method, refitting, signal }) {
   if (error) return card(title, note("error", error.detail));
   const own = { group, summary, warnings, plot: fetchPlot(job.id, group, signal) };
   const finding = h("p", { class: "finding" });
-  const [slider, cautions, figures] = [h("div", {}), h("div", {}), h("div", {})];
+  const [doubts, slider, cautions, figures] = [1, 2, 3, 4].map(() => h("div", {}));
   const frame = plotFrame(signal);
   let shown;
 
@@ -27,7 +27,10 @@ export function fitCard(job, outcome, { method, refitting, signal }) {
     finding.style.minHeight = `${finding.offsetHeight}px`;
     finding.textContent = fit.summary.text;
     frame.show(fit.plot, fit.summary.text);
-    fill(cautions, warningList(fit.warnings.map(({ message }) => message)));
+    const messages = (isDoubt) =>
+      fit.warnings.filter((each) => (each.severity === "doubt") === isDoubt).map((w) => w.message);
+    fill(doubts, warningList(messages(true), "Doubts"));
+    fill(cautions, warningList(messages(false)));
     fill(figures, figureTable(fit.summary, method.summary));
   }
 
@@ -37,6 +40,7 @@ export function fitCard(job, outcome, { method, refitting, signal }) {
     title,
     finding,
     slider,
+    doubts,
     frame.element,
     cautions,
     fitDownloads(job, group),

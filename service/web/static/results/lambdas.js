@@ -25,10 +25,12 @@ export function fixedAt(lambda, request, summary, group) {
   const { data, params } = request;
   const choosesPsi = (params.sparse || params.psi_grid) && summary.psi !== null;
   const psi = choosesPsi && { sparse: true, psi: summary.psi, psi_grid: undefined };
+  // Tested turns do not follow λ, so a trial tells of its own knots.
+  const turns = params.turns && { turns: "knots" };
   const only = group !== undefined && { where: { ...data.where, [data.by]: group } };
   return {
     ...request,
     data: { ...data, ...only },
-    params: { ...params, ...psi, lambda, lambda_grid: undefined },
+    params: { ...params, ...psi, ...turns, lambda, lambda_grid: undefined },
   };
 }

@@ -40,7 +40,7 @@ def test_a_likely_reading_comes_with_a_warning(content, value):
     assert (series.values[0, 0], codes(series)) == (value, {"column_reading"})
 
 
-@pytest.mark.parametrize("cell", ["about 5", "5 kg", "1,2,3", "inf", "1e400", "1e308", "#DIV/0!"])
+@pytest.mark.parametrize("cell", ["about 5", "5 kg", "1,2,3", "inf", "1e400", "1e308"])
 def test_a_cell_that_is_no_number_is_refused_with_its_place(cell):
     error = refusal(column_of(["1", cell, "3"]), time="n")
 

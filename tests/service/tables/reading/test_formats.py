@@ -94,7 +94,7 @@ def test_a_stray_windows_byte_does_not_garble_utf8():
         (b"", "empty"),
         (b"a,b\n", "no rows"),
         (b"<!DOCTYPE html><html>", "web page"),
-        (gzip.compress(b"a,b\n1,2\n", mtime=0), "gzip"),
+        (gzip.compress(b"a,b\n1,2\n", mtime=0)[:-5], "cut short"),
         (bytes(range(256)), "not a table"),
         (b'[{"a": 1},]', "JSON is broken"),
         (b'{"a": 1}\n{"a": ', "Line 2"),
