@@ -57,9 +57,11 @@ def _candidates(guess: Guess) -> Iterator[Candidate]:
     elif not is_timed and (guess.label or len(guess.numbers) > 1):
         rows = guess.data(timed=False, histograms=False)
         reason = "There are no times, so the rows are searched for outliers."
+        sums = sum(np.asarray(guess.table.data[name].values) for name in guess.numbers)
+        if len(guess.numbers) > 1 and _are_wholes(np.asarray(sums)):
+            reading = Reading(method="forward_search", data=rows, params={"compositional": True})
+            yield reading, f"{reason} The columns are shares of a whole."
         yield Reading(method="forward_search", data=rows), reason
-        params = {"compositional": True}
-        yield Reading(method="forward_search", data=rows, params=params), reason
     params = {}
     if is_timed and (series := _series(guess)):
         yield from _for_series(guess, series)
@@ -74,7 +76,7 @@ def _for_series(guess: Guess, series: Selection) -> Iterator[Candidate]:
     are_counts = not (values % 1).any() and (values < 0).mean() < 0.02
     sums = values.sum(axis=1)[values.any(axis=1)]
     are_several = len(series.names) > 1
-    are_shares = any(np.allclose(sums, n, rtol=0.03) for n in (1, 100)) or short_sums(values, None)
+    are_shares = _are_wholes(sums) or short_sums(values, None)
     if are_several and not are_counts and are_shares:
         params: Json = {"zeros": "missing"} if (series.values == 0).any() else {}
         reading = Reading(method="compositional_trend", data=data, params=params)
@@ -101,6 +103,10 @@ def _series(guess: Guess) -> Selection | None:
         return select_series(rows, spec)
     except (InputError, LimitError):
         return None
+
+
+def _are_wholes(sums: FloatArray) -> bool:
+    return any(np.allclose(sums, whole, rtol=0.03) for whole in (1, 100))
 
 
 def _are_points(names: list[str]) -> bool:

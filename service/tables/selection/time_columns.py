@@ -119,7 +119,8 @@ def repeats_time(column: Column, times: Instants | FloatArray | None) -> bool:
     if unit == "year":
         return _lies_within(column, 1000, 9000)
     if unit is not None:
-        return _lies_within(column, 0, 366) or packed_form(column) is not None
+        is_counted = _lies_within(column, 0, 1e6) and _counts_up(values)
+        return _lies_within(column, 0, 366) or is_counted or packed_form(column) is not None
     if times is None or times.dtype.kind != "M" or not values[0] >= 1:
         return False
     days = times[:_SEEN].astype("datetime64[D]")
