@@ -28,6 +28,7 @@ _FREEDOM = 10  # of the slope's Student distribution
 _WINDOW, _OVERLAP = 90, 30  # rows. Models are weighed within a window, since epidemics change pace
 _NEGLIGIBLE = 0.04  # of the likeliest model's weight
 _LEAP = 0.3  # in the probability of a rise, from one row to the next
+_HIGH, _SURGE = 0.5, 3  # so many high values in a row, each of less weight, are real
 _LENIENT, _NEAR = 0.03, 1.7  # the slope's sd in a first look for σ, and how far in logs to trust it
 _SIDES = np.array([[0], [-1], [1]])
 _TAUS = (0, 0.1)
@@ -149,8 +150,11 @@ def _fit_window(
     best = lenient[log_likelihoods(data, lenient).argmax()]
     models = models[np.abs(np.log(models[:, SIGMA] / best[SIGMA])) < _NEAR]
     for _ in range(2):
-        squares = smooth(data, best).noise ** 2 / (data.sampling + best[SIGMA] ** 2)
+        noise = smooth(data, best).noise
+        squares = noise**2 / (data.sampling + best[SIGMA] ** 2)
         data = data._replace(weights=np.minimum(5 / (4 + squares), 1) + 0 * data.z)
+    used = np.flatnonzero(~np.isnan(data.z))
+    data.weights[used[_surges((data.weights[used] < _HIGH) & (noise[used] > 0))]] = 1
     evidence = log_likelihoods(data, models)
     chances = np.exp(evidence - evidence.max())
     kept = np.flatnonzero(chances > _NEGLIGIBLE)
@@ -167,6 +171,12 @@ def _fit_window(
     effects = chances @ weekdays if weekdays.size else np.zeros(7)
     columns = np.column_stack([mean, covariance.reshape(-1, 9), noise, data.weights])
     return columns, (effects - effects.mean(), models[evidence.argmax()], float(evidence.max()))
+
+
+def _surges(is_high: BoolArray) -> BoolArray:
+    """The high values that come several in a row. A dump stands alone."""
+    ends = np.convolve(is_high, np.ones(_SURGE)) == _SURGE
+    return np.convolve(ends, np.ones(_SURGE))[_SURGE - 1 :][: len(is_high)] > 0
 
 
 def _first_weights(z: FloatArray, sampling: FloatArray, days: IntArray) -> FloatArray:

@@ -99,13 +99,13 @@ def test_typed_text_is_read_by_its_schema(page, kind, typed, value):
     [
         (
             "YEAR,WEEK,TOTAL TESTS,a,b,a (%)\n2024,1,9,1,2,11\n2024,2,9,3,4,33\n",
-            "trend_filter",
+            "trendiness",
             {"time": ["YEAR", "WEEK"], "columns": ["a", "b"]},
         ),
         (
             "week,region,strain,indicator,value\n"
             + "".join(f"2024-W01,{r},{s},{i},1\n" for r in "PQ" for s in "xy" for i in "uv"),
-            "trend_filter",
+            "surveillance",
             {"time": "week", "key": "strain", "value": "value", "by": "region"}
             | {"where": {"indicator": "u"}},
         ),
@@ -122,7 +122,8 @@ def test_typed_text_is_read_by_its_schema(page, kind, typed, value):
 def test_the_method_and_columns_are_guessed(page, api, content, method, data):
     request = read_form(page, api.upload(content.encode()))
 
-    assert request == {"method": method, "data": data, "params": {}}
+    params = {"pool": True} if method == "surveillance" else {}
+    assert request == {"method": method, "data": data, "params": params}
 
 
 def test_a_trial_keeps_the_psi_that_was_chosen_and_its_path(page):
