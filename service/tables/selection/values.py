@@ -60,10 +60,10 @@ def categories(table: Table, column: Column) -> tuple[IntArray, list[str]]:
 
 
 def merge_spellings(codes: IntArray, labels: list[str]) -> tuple[IntArray, list[str], list[Notice]]:
-    """Labels that differ only in letter case become the commonest of them."""
+    """Labels that differ only in letter case, or by a full stop, become the commonest of them."""
     groups: dict[str, list[int]] = {}
     for code, label in enumerate(labels):
-        groups.setdefault(fold(label), []).append(code)
+        groups.setdefault(fold(label).removesuffix("."), []).append(code)
     if len(groups) == len(labels):
         return codes, labels, []
     counts = np.bincount(codes + 1)[1:]
@@ -73,7 +73,7 @@ def merge_spellings(codes: IntArray, labels: list[str]) -> tuple[IntArray, list[
         commonest = max(group, key=counts.__getitem__)
         kept.append(labels[commonest])
         pairs += [f"{quote(labels[c])} as {quote(kept[-1])}" for c in group if c != commonest]
-    message = f"Names that differ only in letter case were taken as one: {', '.join(pairs[:5])}."
+    message = f"Names that differ only in spelling were taken as one: {', '.join(pairs[:5])}."
     return merged[codes], kept, [Notice("names_merged", message)]
 
 
