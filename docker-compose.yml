@@ -1,8 +1,13 @@
 # Put POSTGRES_PASSWORD and REDIS_PASSWORD, in letters and digits, into a file named .env.
 # Further TRENDSMITH_ settings go there too. See docs/operations.md.
 
+x-logging: &logging
+  driver: json-file
+  options: {max-size: 20m, max-file: "5"}
+
 x-trendsmith: &trendsmith
   build: .
+  logging: *logging
   env_file:
     - path: .env
       required: false
@@ -11,7 +16,7 @@ x-trendsmith: &trendsmith
     TRENDSMITH_BROKER_URL: redis://:${REDIS_PASSWORD:?choose one in .env}@redis:6379/0
   init: true
   restart: unless-stopped
-  stop_grace_period: 40s # longer than TRENDSMITH_DRAIN_SECONDS
+  stop_grace_period: 45s # longer than TRENDSMITH_DRAIN_SECONDS
   depends_on:
     migrate:
       condition: service_completed_successfully
@@ -21,6 +26,9 @@ x-trendsmith: &trendsmith
 services:
   postgres:
     image: postgres:15
+    logging: *logging
+    mem_limit: 4g
+    shm_size: 512m # Docker's 64 MB are too few for parallel queries and vacuums
     environment:
       POSTGRES_USER: trendsmith
       POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?choose one in .env}
@@ -35,6 +43,8 @@ services:
 
   redis:
     image: redis:7
+    logging: *logging
+    mem_limit: 256m
     # It holds nothing of value, so it saves nothing.
     command: [redis-server, --save, "", --requirepass, "${REDIS_PASSWORD:?choose one in .env}"]
     environment:
@@ -55,6 +65,7 @@ services:
   api:
     <<: *trendsmith
     command: [api, --host, 0.0.0.0, --port, "8000"]
+    mem_limit: 5g # TRENDSMITH_MAX_HELPER_MEMORY_BYTES, and the API's own process
     ports:
       - 127.0.0.1:8000:8000 # put a TLS proxy in front before you widen this
     healthcheck:
@@ -65,6 +76,7 @@ services:
   worker:
     <<: *trendsmith
     command: [worker, --processes, "2"]
+    mem_limit: 18g # TRENDSMITH_MAX_JOB_MEMORY_BYTES for each process, and their code
     healthcheck:
       test: [CMD, python, -m, workers.health]
       interval: 30s

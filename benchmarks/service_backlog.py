@@ -45,7 +45,7 @@ def main() -> None:
 
         def claim_and_give_back() -> None:
             with backend.transaction() as session:
-                claim(session, backend.settings)
+                claim(session, "benchmark", backend.settings)
                 session.rollback()
 
         operations: dict[str, Callable[[], object]] = {

@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from service.keys import create_key
 from service.settings import Settings
+from service.users.keys import create_key
 from trendsmith.embedded.database import transaction
 from trendsmith.embedded.folder import DataFolder
 from trendsmith.embedded.stack import running_stack
@@ -33,6 +33,7 @@ class Caller:
     """One user on one kept-alive connection."""
 
     def __init__(self, url: str, key: str) -> None:
+        self.key = key
         self._connection = HTTPConnection(url.removeprefix("http://"), timeout=600)
         self._headers = {"Authorization": f"Bearer {key}", "Prefer": "wait=60"}
 
@@ -73,6 +74,7 @@ class Service:
 @contextmanager
 def service(workers: int) -> Iterator[Service]:
     os.environ["TRENDSMITH_WARM_UP"] = "false"
+    os.environ["TRENDSMITH_MAX_REQUESTS_PER_MINUTE"] = "1000000"
     settings = Settings(database_url=None, broker_url=None)
     with tempfile.TemporaryDirectory() as path:
         folder = DataFolder.at(Path(path))

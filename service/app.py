@@ -10,8 +10,10 @@ from fastapi_offline import FastAPIOffline
 from service.backend import Backend
 from service.datasets import routes as datasets
 from service.http.problems import handle_errors
+from service.http.rates import Rates
 from service.http.tracing import Tracing
 from service.http.waiting import Waiters
+from service.http.work import Lanes
 from service.jobs import catalogue
 from service.jobs import routes as jobs
 from service.openapi import DESCRIPTION, openapi_document
@@ -20,6 +22,7 @@ from service.operations.chores import doing_chores
 from service.outputs import routes as outputs
 from service.schedules import routes as schedules
 from service.settings import VERSION, Settings
+from service.users import routes as users
 from service.web import routes as web
 from service.webhooks import routes as webhooks
 
@@ -36,9 +39,21 @@ def create_app(settings: Settings) -> FastAPI:
     )
     app.state.settings = settings
     app.state.waiters = Waiters()
+    app.state.rates = Rates()
+    app.state.lanes = Lanes(settings)
     app.add_middleware(Tracing)
     handle_errors(app)
-    for resource in (datasets, jobs, outputs, catalogue, schedules, webhooks, operations, web):
+    for resource in (
+        datasets,
+        jobs,
+        outputs,
+        catalogue,
+        schedules,
+        webhooks,
+        users,
+        operations,
+        web,
+    ):
         app.include_router(resource.router)
     app.openapi = lambda: openapi_document(app)  # type: ignore[method-assign]
     return app
@@ -48,6 +63,6 @@ def create_app(settings: Settings) -> FastAPI:
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     with closing(Backend(app.state.settings)) as backend, doing_chores(backend):
         app.state.backend = backend
-        listening = asyncio.create_task(app.state.waiters.listen(backend.engine.url))
+        listening = asyncio.create_task(app.state.waiters.listen(backend.settings.database_url))
         yield
         listening.cancel()

@@ -1,5 +1,6 @@
 """Every way in which the service says no. Each class is one HTTP status and one stable code."""
 
+from collections.abc import Mapping
 from typing import Any, ClassVar
 
 
@@ -8,7 +9,7 @@ class ServiceError(Exception):
 
     status: ClassVar[int] = 400
     code: ClassVar[str] = "bad_request"
-    headers: ClassVar[dict[str, str]] = {}
+    headers: Mapping[str, str] = {}
 
     def __init__(
         self,
@@ -47,7 +48,22 @@ class LimitError(ServiceError):
 class UnauthorizedError(ServiceError):
     status = 401
     code = "unauthorized"
-    headers: ClassVar[dict[str, str]] = {"WWW-Authenticate": "Bearer"}
+    headers: Mapping[str, str] = {"WWW-Authenticate": "Bearer"}
+
+
+class ForbiddenError(ServiceError):
+    """The key may only read."""
+
+    status = 403
+    code = "forbidden"
+
+
+class StalledError(ServiceError):
+    """The body has stopped arriving."""
+
+    status = 408
+    code = "request_timeout"
+    headers: Mapping[str, str] = {"Connection": "close"}
 
 
 class NotFoundError(ServiceError):
@@ -74,13 +90,30 @@ class QuotaError(ServiceError):
 
     status = 429
     code = "quota_exceeded"
-    headers: ClassVar[dict[str, str]] = {"Retry-After": "30"}
+    headers: Mapping[str, str] = {"Retry-After": "30"}
+
+
+class RateError(ServiceError):
+    """The user sends requests faster than they may."""
+
+    status = 429
+    code = "rate_limited"
+    headers: Mapping[str, str] = {"Retry-After": "1"}
 
 
 class UnavailableError(ServiceError):
     status = 503
     code = "unavailable"
-    headers: ClassVar[dict[str, str]] = {"Retry-After": "2"}
+    headers: Mapping[str, str] = {"Retry-After": "2"}
+
+
+class SchemaError(UnavailableError):
+    """The database's tables are not those of this release."""
+
+
+class NewerSchemaError(SchemaError):
+    def __init__(self, *_: object) -> None:
+        super().__init__("The database was written by a newer Trendsmith. Install that release.")
 
 
 def overdue(seconds: float) -> dict[str, Any]:

@@ -1,7 +1,9 @@
 """Every setting, each read from the environment as `TRENDSMITH_` and its name in capitals."""
 
+from collections.abc import Mapping
 from importlib.metadata import version
-from typing import TYPE_CHECKING, Annotated
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Self
 
 from pydantic import (
     BeforeValidator,
@@ -21,6 +23,16 @@ VERSION = version("trendsmith")
 MIB = 2**20
 GIB = 2**30
 
+QUOTAS = (
+    "max_queued_jobs",
+    "max_running_shards",
+    "max_stored_bytes",
+    "max_schedules",
+    "max_webhooks",
+    "max_requests_per_minute",
+)
+"""The settings that the operator may also set for one user."""
+
 
 def _split_at_commas(value: object) -> object:
     return value.replace(",", " ").split() if isinstance(value, str) else value
@@ -33,6 +45,8 @@ class Settings(BaseSettings):
 
     database_url: str | None = Field(default=None, repr=False)
     broker_url: str | None = Field(default=None, repr=False)
+    database_folder: Path | None = None  # on this machine, so that a full disk can be seen
+    public_url: str | None = Field(default=None, pattern=r"^https?://[\w.:\[\]-]+(/[\w.~-]+)*/?$")
     log_level: str = Field(default="info", pattern="^(?i:debug|info|warning|error)$")
 
     # The queue
@@ -49,6 +63,13 @@ class Settings(BaseSettings):
     max_stored_bytes: PositiveInt = 20 * GIB
     max_schedules: PositiveInt = 100
     max_webhooks: PositiveInt = 20
+    max_requests_per_minute: PositiveInt = 12_000
+
+    # Each API process
+    api_helpers: int = Field(default=4, ge=2)
+    max_helper_memory_bytes: PositiveInt = 4 * GIB
+    max_request_seconds: PositiveFloat = 600
+    stall_seconds: PositiveFloat = 60
 
     # Each request and job
     max_upload_bytes: PositiveInt = 512 * MIB
@@ -75,6 +96,10 @@ class Settings(BaseSettings):
         from service.tables import TableLimits  # commands that only read settings need no NumPy
 
         return TableLimits(self.max_cells, self.max_columns, self.max_expanded_bytes)
+
+    def with_quotas(self, quotas: Mapping[str, int] | None) -> Self:
+        """The settings as they hold for one user."""
+        return self.model_copy(update=quotas) if quotas else self
 
     @model_validator(mode="after")
     def _lease_outlasts_heartbeats(self) -> "Settings":

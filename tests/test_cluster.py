@@ -9,7 +9,7 @@ import socket
 import subprocess
 import sys
 import tempfile
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
 import psycopg
@@ -17,6 +17,7 @@ import pytest
 import requests
 import yaml
 
+from service.queue.broker import Broker
 from tests.support.api import Api, eventually, expect
 from tests.support.jobs import LINE, LINE_CSV, line_job
 from tests.support.server import TRENDSMITH, environment
@@ -24,6 +25,7 @@ from tests.support.shared import require
 
 COMPOSE = Path(__file__).parents[1] / "docker-compose.yml"
 POSTGRES = Path("/usr/lib/postgresql/15/bin")
+PGBOUNCER = Path("/usr/sbin/pgbouncer")
 PASSWORD = secrets.token_hex(12)
 
 
@@ -36,6 +38,7 @@ def test_the_compose_file_fits_the_compose_schema():
 def test_no_password_has_a_default_and_every_server_has_a_health_check():
     services = yaml.safe_load(COMPOSE.read_text())["services"]
     assert set(re.findall(r"\$\{\w+(..)", COMPOSE.read_text())) == {":?"}
+    assert all({"logging", "mem_limit"} <= set(services[n]) for n in services if n != "migrate")
     assert {name for name in services if "healthcheck" not in services[name]} == {"migrate"}
 
 
@@ -99,28 +102,58 @@ def is_ready(api):
         return api.get("/readyz").ok
 
 
-def test_the_cluster_runs_on_postgres_15_and_redis_7(tmp_path):
-    require(POSTGRES.exists() and shutil.which("redis-server"), "needs postgresql-15 and redis")
-    ports = {name: free_port() for name in ("postgres", "redis", "api", "second api")}
+@contextmanager
+def pgbouncer(ports):
+    """In session mode, in front of the cluster's Postgres."""
+    account = {"user": "nobody", "cwd": "/"} if os.geteuid() == 0 else {}
+    with tempfile.TemporaryDirectory() as home:
+        Path(home).chmod(0o755)
+        Path(home, "users").write_text(f'"trendsmith" "{PASSWORD}"')
+        Path(home, "ini").write_text(
+            f"[databases]\n* = host=127.0.0.1 port={ports['postgres']}\n[pgbouncer]\n"
+            f"listen_addr = 127.0.0.1\nlisten_port = {ports['pgbouncer']}\nunix_socket_dir =\n"
+            f"auth_type = scram-sha-256\nauth_file = {home}/users\npool_mode = session\n"
+        )
+        with running([PGBOUNCER, f"{home}/ini"], **account):
+            yield
+
+
+def test_an_embedded_backup_moves_to_a_cluster_on_postgres_15_and_redis_7(server, tmp_path):
+    is_installed = POSTGRES.exists() and PGBOUNCER.exists() and shutil.which("redis-server")
+    require(is_installed, "needs postgresql-15, pgbouncer and redis-server")
+    mover = server.new_user()
+    kept = mover.result(expect(mover.post("/v1/jobs", json=line_job()), 202))
+    assert server.command("backup", tmp_path / "backup").returncode == 0
+    ports = {name: free_port() for name in ("postgres", "pgbouncer", "redis", "api", "second api")}
     services = services_on_loopback(ports)
     env = environment(sweep_seconds=0.25) | services["api"]["environment"]
     with ExitStack() as stack:
         log = stack.enter_context((tmp_path / "log").open("w"))
 
-        def start(name, *flags):
-            """Each in a folder and a home of its own: they share nothing but the two URLs."""
+        def start(name, *flags, **urls):
+            """Each in a folder and a home of its own: they share nothing but the two servers."""
             home = tempfile.mkdtemp(dir=tmp_path)
             command = [*TRENDSMITH, *services[name]["command"], *flags]
-            options = {"env": env | {"HOME": home}, "cwd": home, "stderr": log}
+            options = {"env": env | urls | {"HOME": home}, "cwd": home, "stderr": log}
             return stack.enter_context(running(command, **options))
 
         stack.enter_context(debian_postgres(services["postgres"], ports["postgres"]))
         redis = [*services["redis"]["command"], "--bind", "127.0.0.1", "--port", ports["redis"]]
         stack.enter_context(running(redis, cwd=tmp_path))
         assert start("migrate").wait() == 0
+        with (tmp_path / "backup").open("rb") as backup:
+            subprocess.run([*TRENDSMITH, "restore", "-"], env=env, stdin=backup, check=True)
         assert not is_healthy(services["worker"], env)
-        parts = [start("api"), start("api", "--port", ports["second api"])]
-        parts += [start("worker", "--processes=1") for _ in range(2)]
+        stack.enter_context(pgbouncer(ports))
+        direct, port = env["TRENDSMITH_DATABASE_URL"], f":{ports['postgres']}/"
+        pooled = {
+            "TRENDSMITH_DATABASE_URL": direct.replace(port, f":{ports['pgbouncer']}/"),
+            "TRENDSMITH_BROKER_URL": env["TRENDSMITH_BROKER_URL"].replace("redis:", "valkey:"),
+        }
+        several = direct.replace("@", f"@127.0.0.1:{free_port()},") + "?options=-c%20work_mem%3D8MB"
+        parts = [start("api", **pooled), start("worker", "--processes=1", **pooled)]
+        parts += [start("api", "--port", ports["second api"], TRENDSMITH_DATABASE_URL=several)]
+        parts += [start("worker", "--processes=1")]
         create = [*TRENDSMITH, "keys", "create", "--user", "team"]
         key = subprocess.check_output(create, env=env, text=True).strip()
         one, two = (Api(f"http://127.0.0.1:{ports[name]}", key) for name in ("api", "second api"))
@@ -128,13 +161,23 @@ def test_the_cluster_runs_on_postgres_15_and_redis_7(tmp_path):
         eventually(lambda: expect(one.get("/readyz"))["workers"] == 2, 120)
         assert is_healthy(services["api"], env)
         assert is_healthy(services["worker"], env)
+        assert not is_healthy(
+            services["worker"], env | {"TRENDSMITH_BROKER_URL": "redis://127.0.0.1:1"}
+        )
+        moved = Api(one.url, mover.key)
+        assert moved.result(moved.job(kept)) == kept
 
         one.upload(LINE_CSV, "line")
         schedule = {"cron": "0 0 1 1 *", "job": line_job(dataset="line")}
         for _ in range(10):
             expect(two.post("/v1/schedules", json=schedule), 201)
         with psycopg.connect(env["TRENDSMITH_DATABASE_URL"]) as connection:
-            connection.execute("UPDATE schedules SET next_run_at = now()")
+            listening = "SELECT count(*) FROM pg_stat_activity WHERE query LIKE 'LISTEN%'"
+            assert connection.execute(listening).fetchone() == (2,)
+            connection.execute(
+                "UPDATE schedules SET next_run_at = now() "
+                "WHERE user_id = (SELECT id FROM users WHERE name = 'team')"
+            )
         eventually(lambda: len(two.items("/v1/jobs", status="succeeded")) >= 10, 200)
 
         jobs = one.items("/v1/jobs")
@@ -144,3 +187,23 @@ def test_the_cluster_runs_on_postgres_15_and_redis_7(tmp_path):
             part.terminate()
         assert [part.wait() for part in parts] == [0, 0, 0, 0]
     assert PASSWORD not in (tmp_path / "log").read_text()
+
+
+def test_a_brokers_certificate_is_verified_unless_the_operator_says_otherwise(tmp_path):
+    require(shutil.which("redis-server"), "needs redis-server")
+    key, certificate, port = tmp_path / "key", tmp_path / "certificate", free_port()
+    make = ["openssl", "req", "-x509", "-newkey", "ed25519", "-nodes", "-subj", "/CN=broker"]
+    make += ["-addext", "subjectAltName=DNS:localhost", "-keyout", key, "-out", certificate]
+    subprocess.run(make, check=True, capture_output=True)
+    flags = ["--bind", "127.0.0.1", "--port", "0", "--tls-port", port, "--tls-auth-clients", "no"]
+    flags += ["--tls-cert-file", certificate, "--tls-key-file", key]
+
+    def answers(host, query):
+        with closing(Broker(f"rediss://{host}:{port}/0?{query}")) as broker:
+            return broker.backlog() is not None
+
+    with running(["redis-server", *flags], cwd=tmp_path):
+        eventually(lambda: answers("127.0.0.1", "ssl_cert_reqs=none"))
+        assert answers("localhost", f"ssl_ca_certs={certificate}")
+        assert not answers("localhost", "")
+        assert not answers("127.0.0.1", f"ssl_ca_certs={certificate}")

@@ -70,7 +70,7 @@ class NotFoundError(ApiError):
 
 
 class AuthenticationError(ApiError):
-    """The key is missing, unknown or revoked."""
+    """The key is missing, unknown, revoked or expired, or may only read."""
 
     exit_code = 6
 
@@ -92,7 +92,7 @@ class WaitTimeoutError(TrendsmithError, TimeoutError):
 def for_status(status: int) -> type[ApiError]:
     """The class of error that an HTTP status stands for."""
     match status:
-        case 401:
+        case 401 | 403:
             return AuthenticationError
         case 404 | 410:
             return NotFoundError

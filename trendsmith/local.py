@@ -14,7 +14,7 @@ from uuid import uuid4
 from pydantic import BaseModel, ValidationError
 
 from service.errors import InputError, ServiceError, overdue
-from service.http.violations import refusal
+from service.http.violations import refusal_of
 from service.jobs.requests import REQUESTS, StoredRequest
 from service.outputs.packing import PackedResult
 from service.outputs.views import FigureName, ResultViews
@@ -79,8 +79,8 @@ def fit(
         job = PreparedJob(request, rows, hashlib.sha256(content).hexdigest(), settings)
         job.check()
     packed = _run(job, time_limit, progress)
-    views = ResultViews(uuid4(), packed.document, packed.table_rows, packed.size, packed)
-    result = Result(json.loads(views.document()), LocalFiles(views))
+    views = ResultViews(uuid4(), packed.document, packed.table_rows, packed)
+    result = Result(json.loads(b"".join(views.document())), LocalFiles(views))
     result.suggestion = suggestion
     return result
 
@@ -146,8 +146,7 @@ def _validated(model: type[Checked], value: Mapping[str, Any], *place: str) -> C
     try:
         return model.model_validate(body)
     except ValidationError as error:
-        violations = [{**each, "loc": (*place, *each["loc"])} for each in error.errors()]
-        raise refusal(violations, body) from None
+        raise refusal_of(error, body, *place) from None
 
 
 @contextmanager

@@ -8,13 +8,13 @@ if TYPE_CHECKING:
     from service.settings import Settings
 
 
-def read_settings(*, needs_urls: bool = False) -> "Settings":
+def read_settings() -> "Settings":
     from pydantic import ValidationError
 
     from service.settings import Settings
 
     try:
-        settings = Settings()
+        return Settings()
     except ValidationError as error:
         faults = [
             f"TRENDSMITH_{str(fault['loc'][0]).upper()}: {fault['msg']}."
@@ -23,9 +23,3 @@ def read_settings(*, needs_urls: bool = False) -> "Settings":
             for fault in error.errors()
         ]
         raise TrendsmithError(" ".join(faults)) from None
-    if needs_urls and not (settings.database_url and settings.broker_url):
-        raise TrendsmithError(
-            "Set TRENDSMITH_DATABASE_URL and TRENDSMITH_BROKER_URL, or run `trendsmith serve`, "
-            "which brings both servers."
-        )
-    return settings

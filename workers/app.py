@@ -1,12 +1,16 @@
 """The Celery application. Its one task takes no arguments: the claim decides what is run."""
 
 import gc
+import logging
 import os
 import threading
+from contextlib import suppress
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
+import psutil
 import structlog
+from billiard.pool import EX_RECYCLE
 from celery import signals
 
 from service.logs import configure_logs
@@ -58,6 +62,12 @@ def _runner() -> "Runner":
 
 def _configure_logs(**_: Any) -> None:
     configure_logs(settings.log_level)
+    logging.root.handlers[0].addFilter(_is_news)
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    """A process that ended itself has said why, and Celery need not cry out."""
+    return f"exited prematurely: exitcode {EX_RECYCLE}" not in record.getMessage()
 
 
 def _start_process(**_: Any) -> None:
@@ -66,11 +76,26 @@ def _start_process(**_: Any) -> None:
 
 
 def _limit_draining(**_: Any) -> None:
-    """Running shards may finish. Those that take too long are left to their leases."""
     log.info("worker_draining", seconds=settings.drain_seconds)
-    timer = threading.Timer(settings.drain_seconds, os._exit, [0])
+    timer = threading.Timer(settings.drain_seconds, _give_up_shards)
     timer.daemon = True
     timer.start()
+
+
+def _give_up_shards() -> None:
+    """Those that outlast the draining go to other workers at once."""
+    pool = psutil.Process().children()
+    try:
+        from service.backend import Backend
+        from service.queue.leases import hand_back, worker_name
+
+        with Backend(settings).reader() as session:
+            hand_back(session, [worker_name(process.pid) for process in pool])
+    finally:
+        for process in pool:
+            with suppress(psutil.Error):
+                process.kill()
+        os._exit(0)
 
 
 signals.setup_logging.connect(_configure_logs)

@@ -1,14 +1,16 @@
-"""For containers: `python -m workers.health` fails unless this host has a live worker."""
+"""For containers: `python -m workers.health` fails unless a worker here can get and keep work."""
 
 import socket
 import sys
 
-from sqlalchemy.orm import Session
-
-from service.db.engine import connect
+from service.backend import Backend
 from service.queue.leases import live_workers
 from service.settings import Settings
 
 if __name__ == "__main__":
-    with Session(connect(Settings().database_url or "")) as session:
-        sys.exit(live_workers(session, socket.gethostname()) == 0)
+    backend = Backend(Settings())
+    with backend.reader() as session:
+        if not live_workers(session, socket.gethostname()):
+            sys.exit("No worker process of this host is alive.")
+    if backend.broker.backlog() is None:
+        sys.exit("The broker does not answer.")

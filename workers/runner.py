@@ -3,15 +3,17 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any, TypeVar
 from uuid import UUID
 
 import structlog
+from sqlalchemy import Row
 from sqlalchemy.orm import Session
 
 from service.backend import Backend
 from service.datasets.store import load_dataset
-from service.db.engine import DATABASE_AWAY
-from service.db.models import Job, JobStatus, StoredResult
+from service.db.models import JobStatus, StoredResult
+from service.db.outages import DATABASE_AWAY
 from service.jobs.requests import StoredRequest
 from service.outputs.packing import PackedResult
 from service.queue import leases, transitions
@@ -24,6 +26,10 @@ from workers.faults import fault_of
 from workers.fitting import Failure, PreparedJob
 from workers.replay import Interrupted, ReplayedSteps, Slice, merge
 from workers.watch import Abandoned, Watch
+
+Output = TypeVar("Output")
+
+_RETRY_SECONDS = 0.25
 
 log = structlog.get_logger()
 
@@ -52,33 +58,31 @@ class Runner:
     def work(self) -> None:
         """Run the shard that is next in line, if there is one."""
         try:
-            with self._backend.transaction() as session:
-                lease = leases.claim(session, self._backend.settings)
-            if lease:
-                with structlog.contextvars.bound_contextvars(job_id=str(lease.job_id)):
-                    self._serve(lease)
-        except DATABASE_AWAY as error:  # the sweeper rings again, or requeues the shard
+            with self._backend.reader() as session:
+                lease = leases.claim(session, self._watch.name, self._backend.settings)
+        except DATABASE_AWAY as error:  # the sweeper rings again
             log.warning("database_away", error=str(error))
+            return
+        if lease:
+            with structlog.contextvars.bound_contextvars(job_id=str(lease.job_id)):
+                self._serve(lease)
 
     def _serve(self, lease: Lease) -> None:
         started = time.perf_counter()
         try:
             with self._watch.holding(lease) as checkpoint:
-                outcome = self._run(lease, checkpoint)
-            queued = self._commit_patiently(lease, outcome)
+                outcome = _patiently(lambda: self._run(lease, checkpoint), checkpoint)
+                queued = _patiently(lambda: self._keep(lease, outcome), checkpoint)
         except Abandoned:
-            outcome, queued = None, 0
-        if not isinstance(outcome, Partial):
+            ending, queued = "Abandoned", 0
+        else:
+            ending = type(outcome).__name__
+        if ending != Partial.__name__:
             self._prepared.clear()
         # Under a cap, a message may have been spent on a shard that could not be taken then.
-        self._backend.broker.ring(queued + bool(self._backend.settings.max_running_shards))
-        log.info(
-            "shard_ended",
-            shard=lease.shard_id,
-            attempt=lease.attempt,
-            outcome=type(outcome).__name__ if outcome else "Abandoned",
-            ms=round(1000 * (time.perf_counter() - started), 1),
-        )
+        self._backend.broker.ring(queued + lease.is_capped)
+        ms = round(1000 * (time.perf_counter() - started), 1)
+        log.info("shard_ended", shard=lease.shard_id, attempt=lease.attempt, outcome=ending, ms=ms)
 
     def _run(self, lease: Lease, checkpoint: Callable[[], None]) -> Outcome:
         try:
@@ -99,10 +103,10 @@ class Runner:
         except Exception as error:
             return Failure(fault_of(error))
 
-    def _prepare(self, session: Session, job: Job) -> PreparedJob:
+    def _prepare(self, session: Session, job: Row[Any]) -> PreparedJob:
         if job.id not in self._prepared:
             self._prepared.clear()
-            table = load_dataset(session, job.dataset_id)
+            table = load_dataset(session, job.dataset_id, job.content)
             previous = _previous_document(session, job)
             request = StoredRequest.model_validate(job, from_attributes=True)
             self._prepared[job.id] = PreparedJob(
@@ -110,17 +114,30 @@ class Runner:
             )
         return self._prepared[job.id]
 
-    def _commit_patiently(self, lease: Lease, outcome: Outcome) -> int:
-        """Finished work is worth keeping through a restart of the database."""
-        deadline = time.monotonic() + self._backend.settings.lease_seconds
-        while True:
-            try:
-                with self._backend.transaction() as session:
-                    return _commit(session, lease, outcome)
-            except DATABASE_AWAY:
-                if time.monotonic() > deadline:
-                    raise
-                time.sleep(0.25)
+    def _keep(self, lease: Lease, outcome: Outcome) -> int:
+        """An outcome that Postgres will never take fails its job."""
+        try:
+            with self._backend.transaction() as session:
+                return _commit(session, lease, outcome)
+        except DATABASE_AWAY:
+            raise
+        except Exception as error:
+            with self._backend.transaction() as session:
+                return _commit(session, lease, Failure(fault_of(error)))
+
+
+def _patiently(work: Callable[[], Output], checkpoint: Callable[[], None]) -> Output:
+    """Try again for as long as the database is away or full, and the shard is still wanted."""
+    is_told = False
+    while True:
+        try:
+            return work()
+        except DATABASE_AWAY as error:
+            if not is_told:
+                log.warning("database_away", error=str(error))
+            is_told = True
+        time.sleep(_RETRY_SECONDS)
+        checkpoint()
 
 
 def _partial(interrupted: Interrupted) -> Partial | Failure:
@@ -148,7 +165,7 @@ def _commit(session: Session, lease: Lease, outcome: Outcome) -> int:
     return 0
 
 
-def _previous_document(session: Session, job: Job) -> Json | None:
+def _previous_document(session: Session, job: Row[Any]) -> Json | None:
     """The schedule's last result by this method. Runs never overlap, so all shards see the same."""
     if job.schedule_id is None:
         return None

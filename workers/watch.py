@@ -5,7 +5,6 @@ process.
 """
 
 import os
-import socket
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -14,11 +13,12 @@ from dataclasses import dataclass, field
 
 import psutil
 import structlog
+from billiard.pool import EX_RECYCLE
 
 from service.backend import Backend
-from service.db.engine import DATABASE_AWAY
+from service.db.outages import DATABASE_AWAY
 from service.queue import leases, transitions
-from service.queue.leases import Lease
+from service.queue.leases import Lease, worker_name
 from workers.faults import OUT_OF_MEMORY
 
 _TICK_SECONDS = 0.1
@@ -46,7 +46,7 @@ class _Held:
 class Watch:
     def __init__(self, backend: Backend) -> None:
         self._backend = backend
-        self._name = f"{socket.gethostname()}:{os.getpid()}"
+        self.name = worker_name(os.getpid())
         self._process = psutil.Process()
         self._held: _Held | None = None
         self._reported_at = -float("inf")
@@ -65,7 +65,7 @@ class Watch:
     def sign_off(self) -> None:
         self._reported_at = float("inf")
         with suppress(*DATABASE_AWAY), self._backend.reader() as session:
-            leases.report_gone(session, self._name)
+            leases.hand_back(session, [self.name])
 
     def _run(self) -> None:
         while True:
@@ -76,7 +76,7 @@ class Watch:
             except DATABASE_AWAY as error:
                 log.warning("database_away", error=str(error))
                 time.sleep(self._backend.settings.heartbeat_seconds)
-            except Exception:  # such as a database that is not migrated yet
+            except Exception:
                 log.exception("watch_crashed")
                 time.sleep(self._backend.settings.lease_seconds / 3)
             time.sleep(_TICK_SECONDS)
@@ -84,7 +84,7 @@ class Watch:
     def _report(self) -> None:
         if time.monotonic() > self._reported_at + self._backend.settings.lease_seconds / 3:
             with self._backend.reader() as session:
-                leases.report_alive(session, self._name, self._backend.settings)
+                leases.report_alive(session, self.name, self._backend.settings)
             self._reported_at = time.monotonic()
 
     def _tend(self, held: _Held) -> None:
@@ -107,4 +107,4 @@ class Watch:
             log.warning("process_restarts", reason=reason, job_id=str(held.lease.job_id))
             self.sign_off()
             self._backend.broker.ring()  # Celery may already have handed this process a message
-            os._exit(1)
+            os._exit(EX_RECYCLE)

@@ -1,25 +1,49 @@
 """Datasets in Postgres: each version is a table, stored once as it was read and never changed."""
 
+from typing import Any, NamedTuple
 from uuid import UUID, uuid4
 
-from sqlalchemy import bindparam, delete, exists, func, insert, select, text
+from sqlalchemy import Label, bindparam, delete, exists, func, insert, select, text
 from sqlalchemy.orm import Session
 
 from service.db.engine import run
 from service.db.models import Dataset, DatasetPart, Job
 from service.errors import ConflictError, InputError
-from service.quotas import charge, reserve_storage
 from service.settings import MIB, Settings
 from service.tables import Table, dump_table, load_table
+from service.users.quotas import charge, reserve_storage
+from service.weights import LIGHT_BYTES
 
 _PART_BYTES = 8 * MIB
 
-_OWN = select(Dataset).where(Dataset.user_id == bindparam("user"))
+
+def small_content(dataset_id: Any) -> Label[bytes]:
+    """A column with a dataset's stored table if that is small, which spares a second query."""
+    content = select(DatasetPart.content).where(
+        DatasetPart.dataset_id == dataset_id,
+        DatasetPart.part == 0,
+        func.octet_length(DatasetPart.content) <= LIGHT_BYTES,
+    )
+    return content.scalar_subquery().label("content")
+
+
+class Source(NamedTuple):
+    """What a job needs of its dataset."""
+
+    id: UUID
+    user_id: UUID
+    sha256: str
+    stored_bytes: int
+    content: bytes | None = None
+
+
+_OWN = select(
+    Dataset.id, Dataset.user_id, Dataset.sha256, Dataset.stored_bytes, small_content(Dataset.id)
+).where(Dataset.user_id == bindparam("user"))
 _BY_ID = _OWN.where(Dataset.id == bindparam("reference"))
 _BY_NAME = (
     _OWN.where(Dataset.name == bindparam("reference")).order_by(Dataset.version.desc()).limit(1)
 )
-_PIN = text("SELECT id FROM datasets WHERE id = :id FOR KEY SHARE")
 _PARTS = text("SELECT content FROM dataset_parts WHERE dataset_id = :id ORDER BY part")
 
 
@@ -61,12 +85,12 @@ def publish(session: Session, dataset: Dataset, name: str, settings: Settings) -
     dataset.name = name
 
 
-def require_dataset(session: Session, user_id: UUID, reference: str) -> Dataset:
+def require_dataset(session: Session, user_id: UUID, reference: str) -> Source:
     """By id, or the newest version of a name."""
     dataset_id = as_id(reference)
     values = {"user": user_id, "reference": dataset_id or reference}
-    if dataset := session.scalar(_BY_ID if dataset_id else _BY_NAME, values):
-        return dataset
+    if row := run(session, _BY_ID if dataset_id else _BY_NAME, **values).mappings().first():
+        return Source(**row)
     raise InputError(
         f"You have no dataset {reference!r}. Upload it with POST /v1/datasets?name=…, "
         "or pick one from GET /v1/datasets.",
@@ -74,16 +98,11 @@ def require_dataset(session: Session, user_id: UUID, reference: str) -> Dataset:
     )
 
 
-def pin(session: Session, dataset_id: UUID) -> None:
-    """Keep a dataset from being deleted until this transaction ends."""
-    if run(session, _PIN, id=dataset_id).scalar() is None:
-        raise _deleted_meanwhile()
-
-
-def load_dataset(session: Session, dataset_id: UUID | None) -> Table:
-    if content := b"".join(run(session, _PARTS, id=dataset_id).scalars()):
+def load_dataset(session: Session, dataset_id: UUID | None, content: bytes | None = None) -> Table:
+    """`content` is what `small_content` gave."""
+    if content := content or b"".join(run(session, _PARTS, id=dataset_id).scalars()):
         return load_table(content)
-    raise _deleted_meanwhile()
+    raise InputError("The dataset has just been deleted. Upload it again.", field="data.dataset")
 
 
 def delete_dataset(session: Session, dataset: Dataset) -> None:
@@ -102,7 +121,3 @@ def release_inline_table(session: Session, dataset_id: UUID | None) -> None:
     dataset = session.scalar(inline.with_for_update())
     if dataset and not session.scalar(select(exists().where(Job.dataset_id == dataset.id))):
         delete_dataset(session, dataset)
-
-
-def _deleted_meanwhile() -> InputError:
-    return InputError("The dataset has just been deleted. Upload it again.", field="data.dataset")

@@ -1,11 +1,14 @@
 """Connections to Postgres."""
 
+import re
 from datetime import datetime
 from enum import IntEnum
 from select import POLLIN, poll
 from typing import Any
 
 import orjson
+import psycopg
+from psycopg.conninfo import conninfo_to_dict
 from sqlalchemy import (
     CursorResult,
     Engine,
@@ -15,53 +18,63 @@ from sqlalchemy import (
     func,
     make_url,
     select,
-    text,
 )
-from sqlalchemy.exc import (
-    DisconnectionError,
-    InterfaceError,
-    InternalError,
-    OperationalError,
-    TimeoutError,
-)
+from sqlalchemy.dialects.postgresql.psycopg import dialect
+from sqlalchemy.exc import ArgumentError, DisconnectionError
 from sqlalchemy.orm import Session
 
-DATABASE_AWAY = (OperationalError, InterfaceError, InternalError, TimeoutError)
-"""The errors that trying again later may cure."""
-
+from service.db.outages import sort_error
 
 _TIMEOUTS = {"connect_timeout": 5, "tcp_user_timeout": 15_000, "keepalives_idle": 60}
-_HOLD = text("SELECT pg_advisory_xact_lock(:lock)")
+_SEVERAL_HOSTS = re.compile(r"\w+(?:\+\w+)?(://(?:[^/]*@)?[^/?@]*,[^@]*)")
 
 
 class Lock(IntEnum):
     """Postgres advisory locks."""
 
     MIGRATE = 0x7453_0001
-    CLAIM = 0x7453_0002
     SWEEP = 0x7453_0003
+
+
+def connection_options(url: str) -> dict[str, Any]:
+    """The arguments of `psycopg.connect`. Those that the URL gives win over ours."""
+    try:
+        if several := _SEVERAL_HOSTS.fullmatch(url):  # which only libpq's own parser reads
+            given = conninfo_to_dict(f"postgresql{several[1]}")
+            return {**_TIMEOUTS, "target_session_attrs": "read-write", **given}
+        return {**_TIMEOUTS, **dialect().create_connect_args(make_url(url))[1]}  # type: ignore[no-untyped-call]
+    except (ArgumentError, ValueError, psycopg.ProgrammingError):
+        raise ValueError(
+            "TRENDSMITH_DATABASE_URL must look like postgresql://user:password@host/database."
+        ) from None
 
 
 def connect(url: str, *, idle_seconds: float = 60, autocommit: bool = False) -> Engine:
     """A lazy pool. Transactions idle for `idle_seconds` end, freeing a frozen process's locks."""
-    parsed = make_url(url).set(drivername="postgresql+psycopg")
-    options = (
-        f"-c timezone=UTC -c jit=off -c idle_in_transaction_session_timeout={idle_seconds:.0f}s"
-        f" {parsed.query.get('options', '')}"
-    )
     engine = create_engine(
-        parsed,
+        "postgresql+psycopg://",
         isolation_level="AUTOCOMMIT" if autocommit else "READ COMMITTED",
         pool_size=12,
         max_overflow=4,
         pool_timeout=10,
         pool_use_lifo=True,
         hide_parameters=True,  # they hold users' data and secrets, and errors are logged
-        json_serializer=_to_json,
+        json_serializer=to_json,
         json_deserializer=orjson.loads,
-        connect_args={**_TIMEOUTS, "options": options},
+        connect_args=connection_options(url),
     )
+
+    def configure(connection: Any, _: object) -> None:
+        """PgBouncer would refuse these as options of the connection."""
+        connection.execute(
+            "SET timezone = 'UTC'; SET jit = off; "
+            f"SET idle_in_transaction_session_timeout = '{idle_seconds:.0f}s'"
+        )
+        connection.commit()
+
+    event.listen(engine, "connect", configure)
     event.listen(engine, "checkout", _reject_if_closed)
+    event.listen(engine, "handle_error", sort_error)
     return engine
 
 
@@ -73,14 +86,14 @@ def run(session: Session, statement: Executable, **values: Any) -> CursorResult[
     return session.connection().execute(statement, values)
 
 
-def hold(session: Session, lock: Lock) -> None:
-    """Wait for a lock, and keep it until the transaction ends."""
-    run(session, _HOLD, lock=int(lock))
-
-
 def database_time(session: Session) -> datetime:
     """The one clock that all processes share."""
     return session.execute(select(func.clock_timestamp())).scalar_one()
+
+
+def to_json(value: Any) -> str:
+    """NaN and infinity become null."""
+    return orjson.dumps(value, option=orjson.OPT_SERIALIZE_NUMPY).decode()
 
 
 def _reject_if_closed(connection: Any, *_: object) -> None:
@@ -89,7 +102,3 @@ def _reject_if_closed(connection: Any, *_: object) -> None:
     poller.register(connection.fileno(), POLLIN)
     if poller.poll(0):
         raise DisconnectionError("The server has closed the connection.")
-
-
-def _to_json(value: Any) -> bytes:
-    return orjson.dumps(value, option=orjson.OPT_SERIALIZE_NUMPY)  # NaN and infinity become null

@@ -22,6 +22,9 @@ from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
 
 from service.results import Json
 
+REVISION = "0002"
+"""The migration that these tables need."""
+
 
 class JobStatus(StrEnum):
     QUEUED = "queued"
@@ -86,6 +89,7 @@ class User(Record):
 
     name: Mapped[str] = mapped_column(unique=True)
     served_at: Mapped[datetime | None]  # when a worker last took one of their shards
+    quotas: Mapped[Json | None]  # those that differ from the settings
 
 
 class Storage(Base):
@@ -102,6 +106,9 @@ class ApiKey(Owned):
 
     sha256: Mapped[str] = mapped_column(unique=True)
     revoked_at: Mapped[datetime | None]
+    read_only: Mapped[bool] = mapped_column(server_default="false")
+    expires_at: Mapped[datetime | None]
+    last_used_at: Mapped[datetime | None]
 
 
 class Dataset(Owned):
@@ -169,7 +176,8 @@ class Job(Owned):
     status: Mapped[JobStatus] = mapped_column(default=JobStatus.QUEUED)
     error: Mapped[Json | None]
     started_at: Mapped[datetime | None]
-    deadline: Mapped[datetime | None]  # set while it runs
+    deadline: Mapped[datetime | None]  # set while one of its shards runs
+    seconds_used: Mapped[float] = mapped_column(server_default="0")  # of its limit, before that
     finished_at: Mapped[datetime | None]
     expired: Mapped[bool] = mapped_column(default=False)
     stored_bytes: Mapped[int] = mapped_column(default=0)
@@ -206,8 +214,22 @@ class Shard(Base):
     status: Mapped[ShardStatus] = mapped_column(default=ShardStatus.QUEUED)
     queued_at: Mapped[Now]
     attempt: Mapped[int] = mapped_column(default=0)
+    losses: Mapped[int] = mapped_column(server_default="0")  # attempts whose lease lapsed
+    worker: Mapped[str | None]
     lease_until: Mapped[datetime | None]
-    output: Mapped[bytes | None] = mapped_column(deferred=True)
+    output: Mapped[bytes | None] = mapped_column(deferred=True)  # its first part
+
+
+class ShardPart(Base):
+    """The further parts of a large output. Postgres cannot send a value of 512 MiB."""
+
+    __tablename__ = "shard_parts"
+
+    shard_id: Mapped[int] = mapped_column(
+        ForeignKey("shards.id", ondelete="CASCADE"), primary_key=True
+    )
+    part: Mapped[int] = mapped_column(primary_key=True)
+    content: Mapped[bytes]
 
 
 class StoredResult(Base):
@@ -285,6 +307,8 @@ class Webhook(Owned):
 
     url: Mapped[str]
     secret: Mapped[str]
+    old_secret: Mapped[str | None]  # signs too, for a while after a rotation
+    old_secret_until: Mapped[datetime | None]
     events: Mapped[list[str]]
     schedule_id: Mapped[UUID | None]  # no foreign key: a deleted schedule must not widen it
     active: Mapped[bool]
@@ -305,7 +329,7 @@ class Delivery(Record):
     )
 
     webhook_id: Mapped[UUID] = mapped_column(ForeignKey("webhooks.id", ondelete="CASCADE"))
-    job_id: Mapped[UUID]
+    job_id: Mapped[UUID | None]  # none for what befell a schedule
     event: Mapped[str]
     body: Mapped[bytes]
     status: Mapped[str] = mapped_column(default="pending")

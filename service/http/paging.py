@@ -1,15 +1,16 @@
 """Lists, newest first, paged by a cursor that stays valid while rows come and go."""
 
 from datetime import UTC, datetime, timedelta
-from typing import Annotated, Generic, TypeVar
+from typing import Annotated, Any, Generic, TypeVar
 from uuid import UUID
 
 from fastapi import Depends, Query
 from pydantic import BaseModel, ConfigDict, Field
-from sqlalchemy import ColumnElement, literal, select, tuple_
-from sqlalchemy.orm import Session
+from sqlalchemy import ColumnElement, Text, cast, func, literal, select, tuple_
+from sqlalchemy.orm import InstrumentedAttribute, Session
 
 from service.db.models import Record
+from service.weights import weigh
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
@@ -45,14 +46,23 @@ class _Pager:
         self._cursor = cursor
 
     def page(
-        self, session: Session, model: type[Record], shown: type[Item], *where: ColumnElement[bool]
+        self,
+        session: Session,
+        model: type[Record],
+        shown: type[Item],
+        *where: ColumnElement[bool],
+        large: InstrumentedAttribute[Any] | None = None,
     ) -> Page[Item]:
+        """`large` is a column of JSON that can make a page heavy work."""
         query = select(model).where(*where).order_by(model.created_at.desc(), model.id.desc())
         if self._cursor:
             time, _, row_id = self._cursor.partition("-")
             after = tuple_(literal(_EPOCH + int(time) * _MICROSECOND), literal(UUID(row_id)))
             query = query.where(tuple_(model.created_at, model.id) < after)
-        rows = session.scalars(query.limit(self._limit + 1)).all()
+        query = query.limit(self._limit + 1)
+        if large is not None:
+            weigh(sum(session.scalars(query.with_only_columns(func.length(cast(large, Text))))))
+        rows = session.scalars(query).all()
         items = [shown.model_validate(row) for row in rows[: self._limit]]
         return Page(items=items, next_cursor=_cursor(items[-1]) if rows[self._limit :] else None)
 

@@ -1,5 +1,6 @@
 """Every error leaves as an RFC 9457 problem document."""
 
+import errno
 from collections.abc import Mapping
 from http import HTTPStatus
 from typing import Any
@@ -10,8 +11,9 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
+from starlette.routing import Match
 
-from service.db.engine import DATABASE_AWAY
+from service.db.outages import DATABASE_AWAY, DISK_FULL, unavailable
 from service.errors import NotFoundError, ServiceError, UnavailableError
 from service.http.violations import refusal
 
@@ -53,6 +55,7 @@ def handle_errors(app: FastAPI) -> None:
     app.exception_handler(ServiceError)(_refused)
     app.exception_handler(RequestValidationError)(_invalid)
     app.exception_handler(HTTPException)(_unrouted)
+    app.exception_handler(OSError)(_out_of_room)
     for error in DATABASE_AWAY:
         app.exception_handler(error)(_database_away)
 
@@ -64,13 +67,31 @@ async def _refused(request: Request, error: ServiceError) -> JSONResponse:
 async def _unrouted(request: Request, error: HTTPException) -> JSONResponse:
     code = HTTPStatus(error.status_code).name.lower()
     detail = f"{error.detail.rstrip('.')}. /docs lists the routes and what each takes."
-    return problem_response(error.status_code, {"code": code, "detail": detail}, error.headers)
+    is_known = error.status_code == HTTPStatus.METHOD_NOT_ALLOWED
+    headers = {"Allow": _allowed(request)} if is_known else error.headers
+    return problem_response(error.status_code, {"code": code, "detail": detail}, headers)
+
+
+def _allowed(request: Request) -> str:
+    """Starlette would name the methods of the first route alone."""
+    scope = {name: request.scope[name] for name in ("type", "path", "root_path", "headers")}
+    verbs = [
+        verb
+        for verb in ("GET", "POST", "PATCH", "DELETE")
+        if any(r.matches(scope | {"method": verb})[0] == Match.FULL for r in request.app.routes)
+    ]
+    return ", ".join(verbs).replace("GET", "GET, HEAD")
+
+
+async def _out_of_room(request: Request, error: OSError) -> JSONResponse:
+    if error.errno not in (errno.ENOSPC, errno.EDQUOT):
+        raise error
+    return await _refused(request, UnavailableError(DISK_FULL))
 
 
 async def _database_away(request: Request, error: Exception) -> JSONResponse:
     log.warning("database_away", error=str(error))
-    detail = "The database cannot be reached at the moment. Send the request again shortly."
-    return await _refused(request, UnavailableError(detail))
+    return await _refused(request, unavailable(error, request.app.state.settings))
 
 
 async def _invalid(request: Request, error: RequestValidationError) -> JSONResponse:

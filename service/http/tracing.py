@@ -1,4 +1,4 @@
-"""A request id, protective headers and one log line for every request."""
+"""What every request gets: an id, protective headers, a line in the log and a count."""
 
 import re
 import time
@@ -9,7 +9,9 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from service.addresses import href
 from service.http.problems import problem_response
+from service.operations.metrics import count_request
 
 _USABLE_ID = re.compile(r"[\w.-]{1,64}", re.ASCII)
 
@@ -24,6 +26,7 @@ class Tracing:
         if scope["type"] != "http":
             await self._app(scope, receive, send)
             return
+        method, scope = scope["method"], _as_routed(scope)
         offered = Headers(scope=scope).get("x-request-id", "")
         request_id = offered if _USABLE_ID.fullmatch(offered) else uuid4().hex
         structlog.contextvars.clear_contextvars()
@@ -50,5 +53,19 @@ class Tracing:
             detail = f"This is a fault of the service. Give the operator the id {request_id}."
             response = problem_response(500, {"code": "internal_error", "detail": detail})
             await response(scope, receive, stamped)
-        elapsed = round(1000 * (time.perf_counter() - started), 1)
-        log.info("request", method=scope["method"], path=scope["path"], status=status, ms=elapsed)
+        seconds = time.perf_counter() - started
+        route = getattr(scope.get("route"), "path", "other")
+        count_request(route, status, seconds - scope["state"].get("waited", 0))
+        ms = round(1000 * seconds, 1)
+        log.info("request", method=method, path=scope["path"], status=status, ms=ms)
+
+
+def _as_routed(scope: Scope) -> Scope:
+    """HEAD is a GET whose body Uvicorn drops. A proxy may or may not strip the root path."""
+    root, path = href(""), scope["path"]
+    return {
+        **scope,
+        "method": "GET" if scope["method"] == "HEAD" else scope["method"],
+        "root_path": root,
+        "path": path if f"{path}/".startswith(f"{root}/") else root + path,
+    }

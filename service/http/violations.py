@@ -4,7 +4,7 @@ import difflib
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from pydantic import BaseModel
+from pydantic import BaseModel, ValidationError
 from pydantic.fields import FieldInfo
 
 from service.errors import InputError
@@ -13,7 +13,7 @@ from service.tables import DataSpec
 
 Violation = Mapping[str, Any]
 
-_MAX_PLACES = 5
+_MAX_PLACES, _MAX_VIOLATIONS = 5, 1000
 _SHAPES = {
     "list_type": "a list",
     "tuple_type": "a list",
@@ -29,6 +29,16 @@ _SHAPES = {
     "bool_type": "true or false",
     "bool_parsing": "true or false",
 }
+
+
+def refusal_of(error: ValidationError, body: Any, *place: str) -> InputError:
+    """Lists stop at their first fault, so only unknown fields can come in their thousands."""
+    if error.error_count() > _MAX_VIOLATIONS:
+        return InputError(
+            f"The body has {error.error_count():,} faults, such as fields that do not exist. "
+            "Compare it with an example in /docs."
+        )
+    return refusal([{**each, "loc": (*place, *each["loc"])} for each in error.errors()], body)
 
 
 def refusal(violations: Sequence[Violation], body: Any) -> InputError:

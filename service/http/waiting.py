@@ -4,15 +4,16 @@ import asyncio
 import re
 import time
 from collections import defaultdict
-from collections.abc import Awaitable, Callable
-from contextlib import suppress
-from typing import Annotated
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from typing import Annotated, Any
+from uuid import UUID
 
 import psycopg
 from fastapi import Depends, Header, Request
-from sqlalchemy import URL
 
-from service.db.models import Job
+from service.db.engine import connection_options
 from service.queue.transitions import JOB_ENDED
 
 MAX_WAIT_SECONDS = 60
@@ -27,52 +28,62 @@ class Waiters:
         self.draining = False  # once set, waits end early so that the process can stop
         self._events: dict[str, set[asyncio.Event]] = defaultdict(set)
 
-    async def listen(self, url: URL) -> None:
-        address = url.set(drivername="postgresql").render_as_string(hide_password=False)
+    async def listen(self, url: str) -> None:
         while True:
             with suppress(psycopg.Error):
-                connecting = psycopg.AsyncConnection.connect(address, autocommit=True)
-                async with await connecting as connection:
+                options: dict[str, Any] = connection_options(url) | {"autocommit": True}
+                async with await psycopg.AsyncConnection.connect(**options) as connection:
                     await connection.execute(f"LISTEN {JOB_ENDED}")
                     async for notice in connection.notifies():
                         for event in self._events.get(notice.payload, ()):
                             event.set()
             await asyncio.sleep(1)
 
-    async def until_ended(
-        self, job_id: str, read: Callable[[], Awaitable[Job]], seconds: float
-    ) -> Job:
-        """The job, once it has ended or `seconds` have passed."""
-        deadline = time.monotonic() + seconds
-        ended = asyncio.Event()
-        self._events[job_id].add(ended)  # before the first read, or its end could slip between
+    @contextmanager
+    def watching(self, job_id: UUID) -> Iterator[asyncio.Event]:
+        """Enter this before the job is made or read, or its end could slip between."""
+        ended, events = asyncio.Event(), self._events[str(job_id)]
+        events.add(ended)
         try:
-            while True:
-                job = await read()
-                left = deadline - time.monotonic()
-                if job.finished_at or left <= 0 or self.draining:
-                    return job
-                with suppress(TimeoutError):
-                    await asyncio.wait_for(ended.wait(), min(left, _REREAD_SECONDS))
-                ended.clear()
+            yield ended
         finally:
-            self._events[job_id].discard(ended)
-            if not self._events[job_id]:
-                del self._events[job_id]
+            events.discard(ended)
+            if not events:
+                del self._events[str(job_id)]
 
 
-async def _waiters(request: Request) -> Waiters:
-    return request.app.state.waiters
+@dataclass(slots=True)
+class Patience:
+    """What is left of one request's wait."""
+
+    request: Request
+    waiters: Waiters
+    seconds: float
+
+    async def waits_for(self, ended: asyncio.Event) -> bool:
+        """False if it has run out. Otherwise true, once the job is worth reading again."""
+        if self.seconds <= 0 or self.waiters.draining:
+            return False
+        started = time.monotonic()
+        with suppress(TimeoutError):
+            async with asyncio.timeout(min(self.seconds, _REREAD_SECONDS)):
+                await ended.wait()
+        ended.clear()
+        waited, state = time.monotonic() - started, self.request.scope["state"]
+        self.seconds -= waited
+        state["waited"] = state.get("waited", 0) + waited  # which is no slowness of ours
+        return True
 
 
 async def _preferred_wait(
+    request: Request,
     prefer: Annotated[
         str, Header(description=f"`wait=S` waits up to S ≤ {MAX_WAIT_SECONDS} s for the end.")
     ] = "",
-) -> float:
-    found = _WAIT.search(prefer)
-    return min(float(found[1]), MAX_WAIT_SECONDS) if found else 0
+) -> Patience:
+    found = prefer and _WAIT.search(",".join(request.headers.getlist("prefer")))
+    seconds = min(float(found[1]), MAX_WAIT_SECONDS) if found else 0
+    return Patience(request, request.app.state.waiters, seconds)
 
 
-AppWaiters = Annotated[Waiters, Depends(_waiters)]
-PreferredWait = Annotated[float, Depends(_preferred_wait)]
+PreferredWait = Annotated[Patience, Depends(_preferred_wait)]

@@ -20,7 +20,7 @@ class JobRequest(BaseModel):
     data: DataSpec
     params: Params
     time_limit: float | None = Field(default=None, gt=0)
-    """Seconds from its start after which the job is stopped. Default: the operator's limit."""
+    """Seconds of running after which the job is stopped. Default: the operator's limit."""
 
     @field_validator("data")
     @classmethod

@@ -1,22 +1,27 @@
 """/v1/jobs"""
 
-from typing import Annotated
-from uuid import UUID
+import asyncio
+from typing import IO, Annotated
+from uuid import UUID, uuid4
 
-from fastapi import Body, Header, Request, Response
+from fastapi import Header, Request, Response
+from fastapi.concurrency import run_in_threadpool
 
 from service.backend import Backend
-from service.db.engine import DATABASE_AWAY
 from service.db.models import Job, JobStatus
+from service.db.outages import DATABASE_AWAY
+from service.http.answers import answer, spooled_json
+from service.http.bodies import LargeBody, Unread
 from service.http.guard import AppBackend, UserId, guarded_router
-from service.http.offload import offload
 from service.http.paging import Page, Pager
 from service.http.problems import problems
-from service.http.waiting import AppWaiters, PreferredWait, Waiters
+from service.http.waiting import Patience, PreferredWait
+from service.http.work import offload
 from service.jobs import store
-from service.jobs.requests import JobCreate, StoredRequest
+from service.jobs.requests import JobCreate, JobRequest, StoredRequest
 from service.jobs.schemas import JobRead
 from service.jobs.submission import Submission
+from service.users.keys import Caller
 
 router = guarded_router("/jobs", "Jobs")
 
@@ -36,27 +41,23 @@ IdempotencyKey = Annotated[
     },
 )
 async def submit_job(
-    body: Annotated[JobCreate, Body()],
+    body: LargeBody[JobCreate],
     request: Request,
     response: Response,
     wait: PreferredWait,
-    waiters: AppWaiters,
-    user_id: UserId,
-    backend: AppBackend,
     idempotency_key: IdempotencyKey = None,
 ) -> JobRead:
     """Queue a fit. What can be refused at once is refused here, and makes no job."""
-    submission = Submission(backend, user_id, body, idempotency_key)
-    job = await offload(submission.earlier_job) if idempotency_key else None
-    if job is None:
-        dataset = await offload(submission.dataset) if body.data.dataset else None
-        size = dataset.stored_bytes if dataset else len(await request.body())
-        job = await offload(lambda: submission.submit(dataset), size=size)
-    if wait:
-        job = await _wait_for(job.id, wait, waiters, user_id, backend, known=job)
-        response.status_code = 200 if job.finished_at else 202
-    response.headers["Location"] = f"/v1/jobs/{job.id}"
-    return JobRead.model_validate(job)
+    job_id, would_wait = uuid4(), wait.seconds > 0
+    with wait.waiters.watching(job_id) as ended:
+        job = await offload(request, _submit, request.state.caller, body, idempotency_key, job_id)
+        if job.id == job_id:
+            job = await _until_ended(job, ended, wait, is_accepted=True)
+    if job.id != job_id and would_wait:  # the key had made it before
+        job = await read_job(job.id, wait)
+    response.status_code = 200 if would_wait and job.finished_at else 202
+    response.headers["Location"] = job.links["self"]
+    return job
 
 
 @router.get("")
@@ -83,19 +84,16 @@ def list_jobs(
 
 
 @router.get("/{job_id}", responses=problems(410))
-async def read_job(
-    job_id: UUID, wait: PreferredWait, waiters: AppWaiters, user_id: UserId, backend: AppBackend
-) -> JobRead:
+async def read_job(job_id: UUID, wait: PreferredWait) -> JobRead:
     """Its status and progress."""
-    return JobRead.model_validate(await _wait_for(job_id, wait, waiters, user_id, backend))
+    with wait.waiters.watching(job_id) as ended:
+        return await _until_ended(await _read(job_id, wait.request), ended, wait)
 
 
-@router.get("/{job_id}/request", responses=problems(410))
-def read_job_request(job_id: UUID, user_id: UserId, backend: AppBackend) -> StoredRequest:
+@router.get("/{job_id}/request", response_model=StoredRequest, responses=problems(410))
+async def read_job_request(job_id: UUID, request: Request, user_id: UserId) -> Response:
     """What was asked, with every default filled in and the dataset named by its id."""
-    with backend.reader() as session:
-        job = store.get_job(session, user_id, job_id)
-        return StoredRequest.model_validate(job, from_attributes=True)
+    return answer(await offload(request, _request, user_id, job_id))
 
 
 @router.post("/{job_id}/cancel", responses=problems(409, 410))
@@ -112,21 +110,34 @@ def delete_job(job_id: UUID, user_id: UserId, backend: AppBackend) -> None:
         store.delete_job(session, user_id, job_id)
 
 
-async def _wait_for(
-    job_id: UUID,
-    seconds: float,
-    waiters: Waiters,
-    user_id: UUID,
-    backend: Backend,
-    known: Job | None = None,
-) -> Job:
-    def read() -> Job:
-        try:
-            with backend.reader() as session:
-                return store.get_job(session, user_id, job_id)
-        except DATABASE_AWAY:
-            if known is None:
-                raise
-            return known  # a 503 would tell the caller that an accepted job was not
+def _submit(
+    backend: Backend, caller: Caller, body: Unread[JobRequest], key: str | None, job_id: UUID
+) -> JobRead:
+    submission = Submission(backend, caller, body.read(JobCreate), key)
+    return JobRead.model_validate(submission.submit(job_id))
 
-    return await waiters.until_ended(str(job_id), lambda: offload(read), seconds)
+
+def _request(backend: Backend, user_id: UUID, job_id: UUID) -> IO[bytes]:
+    with backend.reader() as session:
+        return spooled_json(store.get_request(session, user_id, job_id))
+
+
+async def _read(job_id: UUID, request: Request) -> JobRead:
+    def read() -> JobRead:
+        with request.app.state.backend.reader() as session:
+            job = store.get_job(session, request.state.caller.user_id, job_id)
+            return JobRead.model_validate(job)
+
+    return await run_in_threadpool(read)
+
+
+async def _until_ended(
+    job: JobRead, ended: asyncio.Event, wait: Patience, *, is_accepted: bool = False
+) -> JobRead:
+    while not job.finished_at and await wait.waits_for(ended):
+        try:
+            job = await _read(job.id, wait.request)
+        except DATABASE_AWAY:
+            if not is_accepted:  # or else a 503 would tell the caller that it was not
+                raise
+    return job

@@ -5,6 +5,7 @@ from uuid import UUID
 
 from pydantic import computed_field
 
+from service.addresses import href
 from service.db.models import JobStatus
 from service.http.paging import Resource
 from service.http.problems import Fault
@@ -34,7 +35,7 @@ class JobRead(Resource):
     @property
     def links(self) -> dict[str, str]:
         """What can be done with the job now."""
-        job = f"/v1/jobs/{self.id}"
+        job = href(f"/v1/jobs/{self.id}")
         links = {"self": job, "request": f"{job}/request", "result": f"{job}/result"}
         if self.finished_at is None:
             links["cancel"] = f"{job}/cancel"

@@ -2,15 +2,17 @@
 
 from uuid import UUID
 
-from sqlalchemy import delete
+from sqlalchemy import Text, cast, delete, func, select
 from sqlalchemy.orm import Session
 
 from service.datasets.store import release_inline_table
 from service.db.models import Job, JobStatus, StoredResult
 from service.db.owned import get_owned
 from service.errors import ConflictError, ExpiredError
+from service.jobs.requests import StoredRequest
 from service.queue import transitions
-from service.quotas import charge
+from service.users.quotas import charge
+from service.weights import weigh
 
 
 def get_job(session: Session, user_id: UUID, job_id: UUID, *, lock: bool = False) -> Job:
@@ -21,6 +23,13 @@ def get_job(session: Session, user_id: UUID, job_id: UUID, *, lock: bool = False
             "are kept. Submit it again."
         )
     return job
+
+
+def get_request(session: Session, user_id: UUID, job_id: UUID) -> StoredRequest:
+    job = get_job(session, user_id, job_id)
+    size = func.length(cast(Job.data, Text)) + func.length(cast(Job.params, Text))
+    weigh(session.scalar(select(size).where(Job.id == job_id)) or 0)
+    return StoredRequest.model_validate(job, from_attributes=True)
 
 
 def get_succeeded_job(session: Session, user_id: UUID, job_id: UUID) -> Job:

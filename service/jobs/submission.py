@@ -3,7 +3,7 @@
 import hashlib
 from dataclasses import dataclass
 from typing import Any
-from uuid import UUID, uuid4
+from uuid import UUID
 
 import orjson
 import structlog
@@ -12,14 +12,19 @@ from sqlalchemy.orm import Session
 
 from service.backend import Backend
 from service.datasets import store
-from service.db.models import Dataset, Job
+from service.datasets.store import Source
+from service.db.models import Job, JobStatus
 from service.errors import InputError
 from service.jobs.preparation import Preparation
 from service.jobs.requests import JobRequest, StoredRequest
 from service.queue import transitions
-from service.quotas import reserve_queue_place, reserve_storage
 from service.settings import Settings
 from service.tables import Table, table_from_columns
+from service.users.keys import Caller
+from service.users.quotas import reserve_storage
+from service.weights import weigh
+
+_GROUP_BYTES = 2000  # checking a group is as much work as so many bytes of a table
 
 log = structlog.get_logger()
 
@@ -27,59 +32,59 @@ log = structlog.get_logger()
 @dataclass(frozen=True, slots=True)
 class Submission:
     backend: Backend
-    user_id: UUID
+    caller: Caller
     request: JobRequest
     idempotency_key: str | None = None
 
-    def dataset(self) -> Dataset | None:
-        """The dataset that the request names, if it names one."""
-        if self.request.data.dataset is None:
-            return None
-        with self.backend.reader() as session:
-            return store.require_dataset(session, self.user_id, self.request.data.dataset)
-
-    def earlier_job(self) -> Job | None:
-        """The job that this idempotency key has already made."""
-        with self.backend.reader() as session:
-            return self._earlier_job(session)
-
-    def checked_table(self, dataset: Dataset | None) -> Table:
-        request, settings = self.request, self.backend.settings
+    def checked_table(self) -> tuple[Table, Source | None]:
+        """The table that the job can be run on, and its dataset unless it is inline."""
+        request, settings = self.request, self.backend.settings.with_quotas(self.caller.quotas)
         if request.time_limit and request.time_limit > settings.max_job_seconds:
             raise InputError(
                 f"time_limit may be at most {settings.max_job_seconds:g} s here. Lower it.",
                 field="time_limit",
             )
-        if dataset is None:
-            table = table_from_columns(request.data.table or {}, settings.table_limits)
+        if request.data.dataset is None:
+            table, source = (
+                table_from_columns(request.data.table or {}, settings.table_limits),
+                None,
+            )
         else:
             with self.backend.reader() as session:
-                table = store.load_dataset(session, dataset.id)
+                source = store.require_dataset(session, self.caller.user_id, request.data.dataset)
+                weigh(source.stored_bytes)
+                table = store.load_dataset(session, source.id, source.content)
         preparation = Preparation(request.method, request.data, request.params, settings)
-        preparation.check(preparation.groups(table))
-        return table
+        groups = preparation.groups(table)
+        weigh(_GROUP_BYTES * len(groups))
+        preparation.check(groups)
+        return table, source
 
-    def submit(self, dataset: Dataset | None) -> Job:
-        table, settings = self.checked_table(dataset), self.backend.settings
+    def submit(self, job_id: UUID) -> Job:
+        """The new job, or the one that this idempotency key has already made."""
+        if self.idempotency_key:
+            with self.backend.reader() as session:
+                if earlier := self._earlier_job(session):
+                    return earlier
+        (table, source), user_id, added_bytes = self.checked_table(), self.caller.user_id, 0
         with self.backend.transaction() as session:
-            if dataset is None:
-                sha256 = fingerprint(self.request.data.table)
-                dataset = store.save_table(session, self.user_id, table, sha256)
-                added_bytes = dataset.stored_bytes
-            else:
-                store.pin(session, dataset.id)
-                added_bytes = 0
+            if source is None:
+                saved = store.save_table(
+                    session, user_id, table, fingerprint(self.request.data.table)
+                )
+                source = Source(saved.id, user_id, saved.sha256, added_bytes := saved.stored_bytes)
             # From here this user's submissions take turns, so that a twin request sees our job.
-            reserve_storage(session, self.user_id, added_bytes, settings)
+            limits = reserve_storage(
+                session, user_id, added_bytes, self.backend.settings, source.id
+            )
             if earlier := self._earlier_job(session):
                 session.expunge(earlier)
                 session.rollback()
                 return earlier
-            job = new_job(dataset, StoredRequest.of(self.request), settings)
+            job = new_job(job_id, source, StoredRequest.of(self.request), limits)
             if self.idempotency_key:
                 job.idempotency_key, job.request_sha256 = self.idempotency_key, self._fingerprint()
-            reserve_queue_place(session, self.user_id, settings)
-            transitions.enqueue(session, job)
+            transitions.enqueue(session, job, limits.max_queued_jobs)
         log.info("job_queued", job_id=str(job.id), method=job.method)
         self.backend.broker.ring()
         return job
@@ -88,9 +93,7 @@ class Submission:
         if self.idempotency_key is None:
             return None
         job = session.scalar(
-            select(Job).where(
-                Job.user_id == self.user_id, Job.idempotency_key == self.idempotency_key
-            )
+            select(Job).filter_by(user_id=self.caller.user_id, idempotency_key=self.idempotency_key)
         )
         if job and job.request_sha256 != self._fingerprint():
             raise InputError(
@@ -104,22 +107,25 @@ class Submission:
         return fingerprint(self.request.model_dump(mode="json", exclude_unset=True))
 
 
-def new_job(dataset: Dataset, request: StoredRequest, settings: Settings) -> Job:
+def new_job(job_id: UUID, source: Source, request: StoredRequest, settings: Settings) -> Job:
     """A job on this very version of the dataset, whatever is uploaded under its name later."""
     return Job(
-        id=uuid4(),
-        user_id=dataset.user_id,
+        id=job_id,
+        user_id=source.user_id,
         method=request.method,
-        data=request.data | {"dataset": str(dataset.id)},
+        data=request.data | {"dataset": str(source.id)},
         params=request.params,
-        dataset_id=dataset.id,
-        data_sha256=dataset.sha256,
+        dataset_id=source.id,
+        data_sha256=source.sha256,
         time_limit=min(request.time_limit or settings.max_job_seconds, settings.max_job_seconds),
-        # Given in so many words, so that showing the new job needs no further query.
-        schedule_id=None,
-        error=None,
-        started_at=None,
-        finished_at=None,
+        status=JobStatus.QUEUED,
+        expired=False,
+        stored_bytes=0,
+        progress=0.0,
+        progress_per_shard=0.0,
+        shards_total=1,
+        shards_done=0,
+        shards_retried=0,
     )
 
 

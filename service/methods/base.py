@@ -7,10 +7,11 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import ConfigDict
 
 from service.methods.steps import Steps
 from service.results import Result, Summary
+from service.schemas import Options
 from service.tables import DataSpec, Table
 from service.tables.spec import Takes
 
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Params(BaseModel):
+class Params(Options):
     """A method's options. Forms and `--help` are generated from them, so describe every field.
 
     A method that draws random numbers has an integer field `seed` with a fixed default.

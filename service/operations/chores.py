@@ -7,29 +7,27 @@ from contextlib import contextmanager
 import structlog
 
 from service.backend import Backend
-from service.db.engine import DATABASE_AWAY
+from service.db.outages import DATABASE_AWAY
 from service.operations.retention import expire_one_job, prune_logs
-from service.queue.sweeper import sweep
+from service.queue.sweeper import Sweeper
 from service.schedules.firing import fire_due
 from service.webhooks.dispatcher import Dispatcher
 
 Chore = Callable[[], bool | None]
 """Returns true to be called again at once."""
 
-_SENDERS = 4
-
 log = structlog.get_logger()
 
 
 @contextmanager
 def doing_chores(backend: Backend) -> Iterator[None]:
-    pause, dispatcher = backend.settings.sweep_seconds, Dispatcher(backend)
+    pause = backend.settings.sweep_seconds
     chores: list[tuple[str, Chore, float]] = [
-        ("sweep", lambda: sweep(backend), pause),
+        ("sweep", Sweeper(backend).sweep, pause),
         ("schedules", lambda: fire_due(backend), pause),
         ("expiry", lambda: expire_one_job(backend), 5 * pause),
         ("pruning", lambda: prune_logs(backend), 30 * pause),
-        *[("webhooks", dispatcher.send_next, pause)] * _SENDERS,
+        ("webhooks", Dispatcher(backend).start_next, pause),
     ]
     stop = threading.Event()
     threads = [

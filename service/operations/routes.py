@@ -3,8 +3,9 @@
 from fastapi import APIRouter, Response
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 from pydantic import BaseModel, Field
-from sqlalchemy.exc import ProgrammingError
+from sqlalchemy import text
 
+from service.db.outages import DISK_FULL, READ_ONLY, is_disk_full
 from service.errors import UnavailableError
 from service.http.guard import AppBackend
 from service.http.problems import problems
@@ -33,18 +34,16 @@ async def check_health() -> Health:
 @router.get("/readyz", responses=problems(503))
 def check_readiness(backend: AppBackend) -> Readiness:
     """A job can be accepted, which takes Postgres but neither the broker nor a worker."""
-    try:
-        with backend.reader() as session:
-            return Readiness(workers=live_workers(session))
-    except ProgrammingError:
-        raise UnavailableError("The database has no tables. Run `trendsmith migrate`.") from None
+    if is_disk_full(backend.settings):
+        raise UnavailableError(DISK_FULL)
+    with backend.reader() as session:
+        if session.scalar(text("SHOW transaction_read_only")) == "on":
+            session.invalidate()  # after a failover, a new connection finds the new primary
+            raise UnavailableError(READ_ONLY)
+        return Readiness(workers=live_workers(session))
 
 
-@router.get(
-    "/metrics",
-    response_class=Response,
-    responses={200: {"content": {"text/plain": {}}}, **problems(503)},
-)
+@router.get("/metrics", response_class=Response, responses={200: {"content": {"text/plain": {}}}})
 def read_metrics(backend: AppBackend) -> Response:
     """For Prometheus."""
     return Response(generate_latest(Metrics(backend)), media_type=CONTENT_TYPE_PLAIN_0_0_4)

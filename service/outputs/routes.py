@@ -1,18 +1,22 @@
 """/v1/jobs/{id}/…: the result, its tables, its plot and its report."""
 
-from typing import Annotated, Any, Literal
+import math
+from typing import IO, Annotated, Any, Literal
 from uuid import UUID
 
-from fastapi import Depends, Query, Response
-from fastapi.responses import HTMLResponse, StreamingResponse
+from fastapi import Query, Request, Response
 
-from service.http.guard import AppBackend, UserId, guarded_router
-from service.http.offload import offload, offload_drawing
+from service.backend import Backend
+from service.http.answers import answer, spooled
+from service.http.guard import UserId, guarded_router
 from service.http.problems import problems
+from service.http.work import offload
 from service.jobs.store import get_succeeded_job
+from service.outputs.drawings import Drawing, drawn
 from service.outputs.schemas import JobResult
 from service.outputs.store import load_views
 from service.outputs.views import FigureName, ResultViews
+from service.weights import weigh
 
 router = guarded_router("/jobs/{job_id}", "Results")
 
@@ -32,73 +36,76 @@ def _serves(*endings: str) -> dict[int | str, dict[str, Any]]:
     return {200: {"content": {_MEDIA_TYPES[e]: {} for e in endings}}, **problems(409, 410, 413)}
 
 
-def _views(job_id: UUID, user_id: UserId, backend: AppBackend) -> ResultViews:
-    with backend.reader() as session:
-        job = get_succeeded_job(session, user_id, job_id)
-        return load_views(backend, session, job)
-
-
-Views = Annotated[ResultViews, Depends(_views)]
 GroupName = Annotated[str | None, Query(description="With `by`. Default: the first group.")]
 WithTables = Annotated[bool, Query(description="False leaves `tables` empty.")]
 
 
-async def document_response(views: ResultViews, *, with_tables: bool) -> Response:
-    size = views.stored_bytes if with_tables else 0
-    document = await offload(lambda: views.document(with_tables=with_tables), size=size)
-    return Response(document, media_type="application/json")
-
-
-@router.get("/result", response_model=JobResult, responses=problems(409, 410))
-async def read_result(views: Views, tables: WithTables = True) -> Response:
+@router.get("/result", response_model=JobResult, responses=problems(409, 410, 413))
+async def read_result(
+    job_id: UUID, request: Request, user_id: UserId, tables: WithTables = True
+) -> Response:
     """The summary, tables, warnings and provenance of a job that has succeeded."""
-    return await document_response(views, with_tables=tables)
+    return answer(await offload(request, result_document, user_id, job_id, tables))
 
 
 @router.get(
     "/tables/{name}.{ending}", response_class=Response, responses=_serves("csv", "json", "xlsx")
 )
 async def download_table(
-    name: str, ending: Literal["csv", "json", "xlsx"], views: Views
+    job_id: UUID,
+    name: str,
+    ending: Literal["csv", "json", "xlsx"],
+    request: Request,
+    user_id: UserId,
 ) -> Response:
     """One table, of any size."""
-    if ending == "xlsx":
-        return await _workbook(views, name)
-    write = views.csv if ending == "csv" else views.json
-    chunks = await offload(lambda: write(name), size=views.stored_bytes)
-    return StreamingResponse(
-        chunks, headers=_attachment(f"{name}.{ending}"), media_type=_MEDIA_TYPES[ending]
-    )
+    _, file = await offload(request, _export, user_id, job_id, name, ending)
+    return answer(file, _MEDIA_TYPES[ending], _attachment(f"{name}.{ending}"))
 
 
 @router.get("/tables.xlsx", response_class=Response, responses=_serves("xlsx"))
-async def download_workbook(views: Views) -> Response:
+async def download_workbook(job_id: UUID, request: Request, user_id: UserId) -> Response:
     """Every table, each on a sheet."""
-    return await _workbook(views, None)
+    method, file = await offload(request, _export, user_id, job_id, None, "xlsx")
+    return answer(file, _MEDIA_TYPES["xlsx"], _attachment(f"{method}.xlsx"))
 
 
 @router.get("/plot.{ending}", response_class=Response, responses=_serves("png", "svg"))
 async def draw_plot(
+    job_id: UUID,
     ending: Literal["png", "svg"],
-    views: Views,
+    request: Request,
     group: GroupName = None,
     figure: FigureName = "main",
 ) -> Response:
     """The method's figure. The trend filters also have `diagnostics`, on the choice of lambda."""
-    image = await offload_drawing(lambda: views.plot(ending, group, figure))
-    return Response(image, headers=_INERT, media_type=_MEDIA_TYPES[ending])
+    image = await drawn(request, Drawing(job_id, ending, group, figure))
+    return answer(image, _MEDIA_TYPES[ending], _INERT)
 
 
 @router.get("/report.html", response_class=Response, responses=_serves("html"))
-async def write_report(views: Views, group: GroupName = None) -> Response:
+async def write_report(job_id: UUID, request: Request, group: GroupName = None) -> Response:
     """One self-contained page in plain words, for the methods that have one."""
-    return HTMLResponse(await offload_drawing(lambda: views.report(group)), headers=_INERT)
+    return answer(await drawn(request, Drawing(job_id, "html", group)), "text/html", _INERT)
 
 
-async def _workbook(views: ResultViews, name: str | None) -> Response:
-    content = await offload(lambda: views.workbook(name), size=views.stored_bytes)
-    headers = _attachment(f"{name or views.method.name}.xlsx")
-    return Response(content, headers=headers, media_type=_MEDIA_TYPES["xlsx"])
+def result_document(backend: Backend, user_id: UUID, job_id: UUID, tables: bool) -> IO[bytes]:
+    return spooled(_views(backend, user_id, job_id).document(with_tables=tables))
+
+
+def _export(
+    backend: Backend, user_id: UUID, job_id: UUID, name: str | None, ending: str
+) -> tuple[str, IO[bytes]]:
+    views = _views(backend, user_id, job_id)
+    if name is None or ending == "xlsx":
+        weigh(math.inf)
+        return views.method.name, spooled([views.workbook(name)])
+    return views.method.name, spooled(views.csv(name) if ending == "csv" else views.json(name))
+
+
+def _views(backend: Backend, user_id: UUID, job_id: UUID) -> ResultViews:
+    with backend.reader() as session:
+        return load_views(backend, session, get_succeeded_job(session, user_id, job_id))
 
 
 def _attachment(file_name: str) -> dict[str, str]:

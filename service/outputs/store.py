@@ -2,38 +2,67 @@
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from itertools import accumulate
 from uuid import UUID
 
 import polars as pl
-from sqlalchemy import insert, select
+from sqlalchemy import insert, select, text
 from sqlalchemy.orm import Session
 
 from service.backend import Backend
-from service.db.engine import run
+from service.db.engine import run, to_json
 from service.db.models import Job, ResultPart, StoredResult
 from service.errors import NotFoundError
 from service.outputs.packing import PackedResult, unpack
 from service.outputs.views import ResultViews
-from service.quotas import charge
+from service.settings import MIB
+from service.weights import weigh
 
-_ADD, _ADD_PART = insert(StoredResult), insert(ResultPart)
+_FIRST_BYTES = 8 * MIB
+_ADD_PART = insert(ResultPart)
+_SAVE = text("""
+    WITH saved AS (
+        INSERT INTO results (job_id, document, table_rows)
+        VALUES (:job, CAST(:document AS json), CAST(:table_rows AS json))
+    ), parts AS (
+        INSERT INTO result_parts (job_id, name, part, content)
+        SELECT :job, * FROM unnest(
+            CAST(:names AS text[]), CAST(:parts AS bigint[]), CAST(:contents AS bytea[])
+        )
+    )
+    UPDATE storage SET stored_bytes = stored_bytes + :size WHERE user_id = :user
+""")
 
 
 def save_result(session: Session, job: Job, result: PackedResult) -> None:
     """A finished fit is kept even if it takes its user over their share."""
-    run(session, _ADD, job_id=job.id, document=result.document, table_rows=result.table_rows)
-    for name, part, content in result.parts:
+    sizes = accumulate(len(content) for _, _, content in result.parts)
+    first = result.parts[: sum(size <= _FIRST_BYTES for size in sizes)]
+    run(
+        session,
+        _SAVE,
+        job=job.id,
+        user=job.user_id,
+        size=result.size,
+        document=to_json(result.document),
+        table_rows=to_json(result.table_rows),
+        **{
+            name: [each[k] for each in first]
+            for k, name in enumerate(("names", "parts", "contents"))
+        },
+    )
+    for name, part, content in result.parts[len(first) :]:
         run(session, _ADD_PART, job_id=job.id, name=name, part=part, content=content)
-    charge(session, job.user_id, result.size)
 
 
 def load_views(backend: Backend, session: Session, job: Job) -> ResultViews:
     """The forms in which the result of a job that has succeeded can be served."""
+    weigh(job.stored_bytes)
     stored = session.get(StoredResult, job.id)
     if stored is None:
         raise _deleted_meanwhile()
     tables = StoredTables(backend, job.id)
-    return ResultViews(job.id, stored.document, stored.table_rows, job.stored_bytes, tables)
+    return ResultViews(job.id, stored.document, stored.table_rows, tables)
 
 
 @dataclass(frozen=True, slots=True)

@@ -9,14 +9,18 @@ from uuid import UUID
 import orjson
 import polars as pl
 
+from service.addresses import href
 from service.errors import InputError, NotFoundError
 from service.methods import get_method
 from service.methods.base import AnyMethod, Params
 from service.results import MAX_INLINE_ROWS, Json, Notice, Result
 from service.tables.export import csv_chunks, json_chunks, xlsx_bytes
 from service.tables.names import listing
+from service.weights import weigh
 
 FigureName = Literal["main", "diagnostics"]
+
+_ROW_BYTES = 64  # packed tables can be far smaller than they are to write out
 
 
 class Tables(Protocol):
@@ -34,29 +38,29 @@ class ResultViews:
     job_id: UUID
     findings: Json  # the document without its tables
     table_rows: dict[str, int]
-    stored_bytes: int
     source: Tables
 
     @property
     def method(self) -> AnyMethod:
         return get_method(self.findings["provenance"]["method"])
 
-    def document(self, *, with_tables: bool = True) -> bytes:
+    def document(self, *, with_tables: bool = True) -> Iterator[bytes]:
         rows = self.table_rows
         links = {
-            name: {"rows": count, "href": f"/v1/jobs/{self.job_id}/tables/{name}.csv"}
+            name: {"rows": count, "href": href(f"/v1/jobs/{self.job_id}/tables/{name}.csv")}
             for name, count in rows.items()
         }
         inline = [name for name in rows if with_tables and rows[name] <= MAX_INLINE_ROWS]
-        tables = {
-            name: orjson.Fragment(b"".join(json_chunks(frame)))
-            for name, frame in self._tables(inline).items()
-        }
-        head = {"job_id": self.job_id, "method": self.method.name}
-        return orjson.dumps(head | self.findings | {"table_links": links, "tables": tables})
+        tables, head = self._tables(inline), {"job_id": self.job_id, "method": self.method.name}
+        yield orjson.dumps(head | self.findings | {"table_links": links})[:-1] + b',"tables":{'
+        for place, (name, frame) in enumerate(tables.items()):
+            yield b"," * (place > 0) + orjson.dumps(name) + b":"
+            yield from json_chunks(frame)
+        yield b"}}"
 
     def csv(self, name: str) -> Iterator[bytes]:
-        runs = self.source.runs(self._known(name))
+        weigh(_ROW_BYTES * self.table_rows[self._known(name)])
+        runs = self.source.runs(name)
         return (
             chunk
             for part, frame in enumerate(runs)
@@ -124,6 +128,7 @@ class ResultViews:
         return self.method.params.model_validate(params)
 
     def _tables(self, names: list[str], group: str | None = None) -> dict[str, pl.DataFrame]:
+        weigh(_ROW_BYTES * sum(self.table_rows[name] for name in names))
         return self.source.tables(names, group) if names else {}
 
     def _known(self, name: str) -> str:

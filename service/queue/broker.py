@@ -1,6 +1,8 @@
 """The doorbell. A message says only "a shard may be waiting", so losing one loses nothing."""
 
+import re
 import time
+from urllib.parse import parse_qsl, urlencode, urlsplit
 
 import structlog
 from celery import Celery
@@ -16,9 +18,24 @@ _QUIET_SECONDS = 2  # after a failure, so that requests do not each wait on a de
 log = structlog.get_logger()
 
 
+def checked_url(url: str) -> str:
+    """The URL as Celery needs it. Left to itself, Celery trusts any certificate."""
+    url = re.sub("^valkey", "redis", url)
+    if not url.startswith(("redis://", "rediss://", "redis+socket://")):
+        raise ValueError(
+            "TRENDSMITH_BROKER_URL must begin with redis://, rediss://, valkey://, valkeys:// or "
+            "redis+socket://, and name one server."
+        )
+    if not url.startswith("rediss://"):
+        return url
+    parts = urlsplit(url)
+    options = {"ssl_cert_reqs": "required", **dict(parse_qsl(parts.query))}
+    return parts._replace(query=urlencode(options)).geturl()
+
+
 def celery_app(broker_url: str | None) -> Celery:
     """The settings that publishers and workers share."""
-    app = Celery("trendsmith", broker=broker_url)
+    app = Celery("trendsmith", broker=broker_url and checked_url(broker_url))
     app.conf.update(
         task_default_queue=QUEUE,
         task_ignore_result=True,

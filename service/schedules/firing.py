@@ -1,24 +1,30 @@
 """Starting a schedule's jobs. Whoever locks its row and moves `next_run_at` on fires the slot."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
+from uuid import uuid4
 
 import structlog
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from service.backend import Backend
-from service.datasets.store import pin, require_dataset
+from service.datasets.store import require_dataset
 from service.db.engine import database_time
-from service.db.models import Job, JobStatus, Schedule, ScheduleRun
+from service.db.models import Dataset, Job, JobStatus, Schedule, ScheduleRun
+from service.db.outages import DATABASE_AWAY
+from service.db.owned import get_owned
 from service.errors import ConflictError, ServiceError
 from service.jobs.requests import StoredRequest
 from service.jobs.submission import fingerprint, new_job
 from service.queue import transitions
-from service.quotas import reserve_queue_place, reserve_storage
 from service.schedules.calendar import latest_slot, next_slot
 from service.schedules.history import last_job
 from service.schedules.schemas import Outcome
 from service.settings import Settings
+from service.users.quotas import reserve_storage
+from service.webhooks.outbox import announce_schedule
+
+_AFTER_A_FAULT = timedelta(hours=1)  # if not even the next slot can be worked out
 
 log = structlog.get_logger()
 
@@ -49,15 +55,27 @@ def run_now(session: Session, schedule: Schedule, settings: Settings) -> Job:
 
 
 def _fire(session: Session, schedule: Schedule, now: datetime, settings: Settings) -> ScheduleRun:
-    due_at = latest_slot(schedule.cron, schedule.timezone, schedule.next_run_at or now, now)
-    schedule.next_run_at = next_slot(schedule.cron, schedule.timezone, now)
+    """Whatever goes wrong with one schedule, its slot is used up, and the others get their turn."""
+    due_at = schedule.next_run_at or now
+    next_run_at: datetime | None = now + _AFTER_A_FAULT
     try:
         with session.begin_nested():
+            due_at = latest_slot(schedule.cron, schedule.timezone, due_at, now)
+            next_run_at = next_slot(schedule.cron, schedule.timezone, now)
             run = _attempt(session, schedule, settings)
+    except DATABASE_AWAY:
+        raise
     except ServiceError as error:
         run = ScheduleRun(outcome=Outcome.REFUSED, detail=error.detail)
+    except Exception:
+        log.exception("schedule_crashed", schedule_id=str(schedule.id))
+        detail = "This is a fault of the service. Give the operator the schedule's id."
+        run = ScheduleRun(outcome=Outcome.REFUSED, detail=detail)
+    schedule.next_run_at = next_run_at
     run.schedule_id, run.due_at = schedule.id, due_at
     session.add(run)
+    if run.outcome == Outcome.REFUSED:
+        announce_schedule(session, schedule, "schedule.refused", run)
     return run
 
 
@@ -79,9 +97,9 @@ def _attempt(session: Session, schedule: Schedule, settings: Settings) -> Schedu
 def _job_for(session: Session, schedule: Schedule, settings: Settings) -> Job:
     """The data are not checked here: unfit data should fail a job, which webhooks hear of."""
     request = StoredRequest.model_validate(schedule.job)
-    dataset = require_dataset(session, schedule.user_id, request.data["dataset"])
-    pin(session, dataset.id)
-    job = new_job(dataset, request, settings)
+    source = require_dataset(session, schedule.user_id, request.data["dataset"])
+    dataset = get_owned(session, Dataset, schedule.user_id, source.id)
+    job = new_job(uuid4(), source, request, settings)
     job.schedule_id = schedule.id
     job.request_sha256 = fingerprint(
         [schedule.job, dataset.sha256, dataset.reading, dataset.columns]
@@ -90,9 +108,8 @@ def _job_for(session: Session, schedule: Schedule, settings: Settings) -> Job:
 
 
 def _start(session: Session, job: Job, settings: Settings) -> ScheduleRun:
-    reserve_storage(session, job.user_id, 0, settings)
-    reserve_queue_place(session, job.user_id, settings)
-    transitions.enqueue(session, job)
+    limits = reserve_storage(session, job.user_id, 0, settings, job.dataset_id)
+    transitions.enqueue(session, job, limits.max_queued_jobs)
     return ScheduleRun(schedule_id=job.schedule_id, outcome=Outcome.STARTED, job_id=job.id)
 
 

@@ -1,56 +1,52 @@
 """/v1/schedules"""
 
+from typing import IO
 from uuid import UUID, uuid4
 
-from fastapi import Response
+from fastapi import Request, Response
 from sqlalchemy.orm import Session
 
+from service.addresses import href
 from service.backend import Backend
 from service.db.engine import database_time
 from service.db.models import JobStatus, Schedule, ScheduleRun
 from service.db.owned import get_owned
 from service.errors import NotFoundError
-from service.http.guard import AppBackend, UserId, guarded_router
-from service.http.offload import offload
+from service.http.answers import answer, spooled_json
+from service.http.bodies import LargeBody, Unread
+from service.http.guard import AppBackend, KeyHolder, UserId, guarded_router
 from service.http.paging import Page, Pager
 from service.http.problems import problems
+from service.http.work import offload
 from service.jobs.requests import JobRequest, StoredRequest
 from service.jobs.schemas import JobRead
 from service.jobs.submission import Submission
-from service.outputs.routes import WithTables, document_response
+from service.outputs.routes import WithTables, result_document
 from service.outputs.schemas import JobResult
-from service.outputs.store import load_views
-from service.outputs.views import ResultViews
-from service.quotas import reserve_row
 from service.results import Json
 from service.schedules import firing
 from service.schedules.calendar import next_slot
 from service.schedules.history import last_job
 from service.schedules.schemas import RunRead, ScheduleChange, ScheduleCreate, ScheduleRead
+from service.users.keys import Caller
+from service.users.quotas import reserve_row
 
 router = guarded_router("/schedules", "Schedules")
 
 
-@router.post("", status_code=201, responses=problems(413, 429))
-def create_schedule(
-    body: ScheduleCreate, response: Response, user_id: UserId, backend: AppBackend
-) -> ScheduleRead:
+@router.post("", status_code=201, response_model=ScheduleRead, responses=problems(408, 413))
+async def create_schedule(
+    body: LargeBody[ScheduleCreate], request: Request, caller: KeyHolder
+) -> Response:
     """Fit the newest version of a dataset at set times. The job is checked against today's."""
-    schedule = Schedule(id=uuid4(), user_id=user_id, **body.model_dump(exclude={"job"}))
-    schedule.job = _checked(backend, user_id, body.job)
-    with backend.transaction() as session:
-        reserve_row(session, user_id, Schedule, backend.settings.max_schedules)
-        _plan(session, schedule)
-        session.add(schedule)
-    response.headers["Location"] = f"/v1/schedules/{schedule.id}"
-    return ScheduleRead.model_validate(schedule)
+    created = await offload(request, _create, caller, schedule_id := uuid4(), body)
+    return answer(created, headers={"Location": href(f"/v1/schedules/{schedule_id}")}, status=201)
 
 
-@router.get("")
-def list_schedules(pager: Pager, user_id: UserId, backend: AppBackend) -> Page[ScheduleRead]:
+@router.get("", response_model=Page[ScheduleRead])
+async def list_schedules(pager: Pager, request: Request, user_id: UserId) -> Response:
     """Your schedules, newest first."""
-    with backend.reader() as session:
-        return pager.page(session, Schedule, ScheduleRead, Schedule.user_id == user_id)
+    return answer(await offload(request, _list, user_id, pager))
 
 
 @router.get("/{schedule_id}")
@@ -60,23 +56,12 @@ def read_schedule(schedule_id: UUID, user_id: UserId, backend: AppBackend) -> Sc
         return ScheduleRead.model_validate(get_owned(session, Schedule, user_id, schedule_id))
 
 
-@router.patch("/{schedule_id}", responses=problems(413))
-def change_schedule(
-    schedule_id: UUID, body: ScheduleChange, user_id: UserId, backend: AppBackend
-) -> ScheduleRead:
+@router.patch("/{schedule_id}", response_model=ScheduleRead, responses=problems(408, 413))
+async def change_schedule(
+    schedule_id: UUID, body: LargeBody[ScheduleChange], request: Request, caller: KeyHolder
+) -> Response:
     """Change, pause or resume it. Slots that pass while it is paused are not made up for."""
-    read_schedule(schedule_id, user_id, backend)
-    changes = body.model_dump(exclude={"job"}, exclude_none=True)
-    if body.job:
-        changes["job"] = _checked(backend, user_id, body.job)
-    with backend.transaction() as session:
-        schedule = get_owned(session, Schedule, user_id, schedule_id, lock=True)
-        timing = (schedule.cron, schedule.timezone, schedule.paused)
-        for field, value in changes.items():
-            setattr(schedule, field, value)
-        if timing != (schedule.cron, schedule.timezone, schedule.paused):
-            _plan(session, schedule)
-    return ScheduleRead.model_validate(schedule)
+    return answer(await offload(request, _change, caller, schedule_id, body))
 
 
 @router.delete("/{schedule_id}", status_code=204)
@@ -95,7 +80,7 @@ def run_schedule(
         schedule = get_owned(session, Schedule, user_id, schedule_id, lock=True)
         job = firing.run_now(session, schedule, backend.settings)
     backend.broker.ring()
-    response.headers["Location"] = f"/v1/jobs/{job.id}"
+    response.headers["Location"] = href(f"/v1/jobs/{job.id}")
     return JobRead.model_validate(job)
 
 
@@ -111,26 +96,63 @@ def list_runs(
 
 @router.get("/{schedule_id}/latest", response_model=JobResult)
 async def read_latest_result(
-    schedule_id: UUID, user_id: UserId, backend: AppBackend, tables: WithTables = True
+    schedule_id: UUID, request: Request, user_id: UserId, tables: WithTables = True
 ) -> Response:
     """The result of the last run that succeeded."""
+    return answer(await offload(request, _latest, user_id, schedule_id, tables))
 
-    def find() -> ResultViews:
-        with backend.reader() as session:
-            get_owned(session, Schedule, user_id, schedule_id)
-            if job := last_job(session, schedule_id, JobStatus.SUCCEEDED):
-                return load_views(backend, session, job)
+
+def _create(
+    backend: Backend, caller: Caller, schedule_id: UUID, unread: Unread[ScheduleCreate]
+) -> IO[bytes]:
+    body, limits = unread.read(ScheduleCreate), backend.settings.with_quotas(caller.quotas)
+    schedule = Schedule(id=schedule_id, user_id=caller.user_id, **body.model_dump(exclude={"job"}))
+    schedule.job = _checked(backend, caller, body.job)
+    with backend.transaction() as session:
+        reserve_row(session, caller.user_id, Schedule, limits.max_schedules)
+        _plan(session, schedule)
+        session.add(schedule)
+    return spooled_json(ScheduleRead.model_validate(schedule))
+
+
+def _list(backend: Backend, user_id: UUID, pager: Pager) -> IO[bytes]:
+    with backend.reader() as session:
+        own = Schedule.user_id == user_id
+        return spooled_json(pager.page(session, Schedule, ScheduleRead, own, large=Schedule.job))
+
+
+def _change(
+    backend: Backend, caller: Caller, schedule_id: UUID, unread: Unread[ScheduleChange]
+) -> IO[bytes]:
+    body = unread.read(ScheduleChange)
+    read_schedule(schedule_id, caller.user_id, backend)
+    changes = body.model_dump(exclude={"job"}, exclude_none=True)
+    if body.job:
+        changes["job"] = _checked(backend, caller, body.job)
+    with backend.transaction() as session:
+        schedule = get_owned(session, Schedule, caller.user_id, schedule_id, lock=True)
+        timing = (schedule.cron, schedule.timezone, schedule.paused)
+        for field, value in changes.items():
+            setattr(schedule, field, value)
+        if timing != (schedule.cron, schedule.timezone, schedule.paused):
+            _plan(session, schedule)
+    return spooled_json(ScheduleRead.model_validate(schedule))
+
+
+def _latest(backend: Backend, user_id: UUID, schedule_id: UUID, tables: bool) -> IO[bytes]:
+    with backend.reader() as session:
+        get_owned(session, Schedule, user_id, schedule_id)
+        job = last_job(session, schedule_id, JobStatus.SUCCEEDED)
+    if job is None:
         raise NotFoundError(
             f"No run of this schedule has succeeded yet. POST /v1/schedules/{schedule_id}/run "
             "starts one."
         )
+    return result_document(backend, user_id, job.id, tables)
 
-    return await document_response(await offload(find), with_tables=tables)
 
-
-def _checked(backend: Backend, user_id: UUID, job: JobRequest) -> Json:
-    submission = Submission(backend, user_id, job)
-    submission.checked_table(submission.dataset())
+def _checked(backend: Backend, caller: Caller, job: JobRequest) -> Json:
+    Submission(backend, caller, job).checked_table()
     return StoredRequest.of(job).model_dump()
 
 

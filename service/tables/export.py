@@ -9,7 +9,7 @@ import polars as pl
 
 from service.errors import LimitError
 
-_CHUNK_CELLS = 200_000
+_CHUNK_CELLS = 50_000
 _SHEET_ROWS, _SHEET_COLUMNS = 1_048_576, 16_384
 _ISO_TIMESTAMP = "%Y-%m-%dT%H:%M:%S%.f"
 _FORMULA = r"^(?:\s*[=+\-@]|[\t\r])"

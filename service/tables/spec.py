@@ -2,7 +2,9 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import ConfigDict, Field, model_validator
+
+from service.schemas import Options
 
 Name = Annotated[str, Field(min_length=1, pattern=r"^[^\x00]*$")]
 Value = Annotated[str, Field(pattern=r"^[^\x00]*$")] | int | float | bool | None
@@ -13,7 +15,7 @@ MAX_NAMES = 20_000
 HISTOGRAM_ROLES = ("lower", "upper", "count", "sample")
 
 
-class DataSpec(BaseModel):
+class DataSpec(Options):
     """The table to use, and the role of its columns. Names match in any letter case."""
 
     model_config = ConfigDict(

@@ -2,16 +2,21 @@
 
 from contextlib import suppress
 from functools import cache
-from typing import Any, get_args
+from typing import IO, Any, get_args
 from uuid import UUID
 
+import orjson
+from fastapi import Request, Response
 from pydantic import BaseModel, ValidationError
 
-from service.datasets.routes import with_table
+from service.backend import Backend
+from service.datasets.routes import own_table
 from service.datasets.schemas import UploadOptions
-from service.http.guard import AppBackend, UserId, guarded_router
+from service.http.answers import answer, spooled
+from service.http.guard import UserId, guarded_router
+from service.http.work import offload
 from service.jobs.requests import JobRequest
-from service.jobs.routes import read_job_request
+from service.jobs.store import get_request
 from service.methods import all_methods, get_method
 from service.results import Json
 from service.suggestions.roles import Guess, Layout
@@ -27,22 +32,32 @@ def read_schemas() -> Json:
 
 
 @router.get("/requests/{job_id}")
-def read_short_request(job_id: UUID, user_id: UserId, backend: AppBackend) -> Json:
+async def read_short_request(job_id: UUID, request: Request, user_id: UserId) -> Response:
     """A job's request as a person would write it, with nothing that goes without saying."""
-    request = read_job_request(job_id, user_id, backend)
+    return answer(await offload(request, _short_request, user_id, job_id))
+
+
+@router.get("/guesses/{dataset_id}")
+async def read_guesses(dataset_id: UUID, request: Request, user_id: UserId) -> Response:
+    """The `data` for each method and for each layout, for a user who leaves the suggestion."""
+    return answer(await offload(request, _guesses, user_id, dataset_id))
+
+
+def _short_request(backend: Backend, user_id: UUID, job_id: UUID) -> IO[bytes]:
+    with backend.reader() as session:
+        request = get_request(session, user_id, job_id)
     limit = request.time_limit
-    return {
+    short = {
         "method": request.method,
         "data": without_defaults(DataSpec, request.data),
         "params": without_defaults(get_method(request.method).params, request.params),
         **({"time_limit": limit} if limit and limit < backend.settings.max_job_seconds else {}),
     }
+    return spooled([orjson.dumps(short)])
 
 
-@router.get("/guesses/{dataset_id}")
-async def read_guesses(dataset_id: UUID, user_id: UserId, backend: AppBackend) -> Json:
-    """The `data` for each method and for each layout, for a user who leaves the suggestion."""
-    return await with_table(dataset_id, user_id, backend, lambda _, table: guesses(table))
+def _guesses(backend: Backend, user_id: UUID, dataset_id: UUID) -> IO[bytes]:
+    return spooled([orjson.dumps(guesses(own_table(backend, user_id, dataset_id)[1]))])
 
 
 def guesses(table: Table) -> Json:

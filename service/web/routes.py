@@ -30,7 +30,7 @@ _HEADERS = {
 }
 
 
-@router.api_route("/", methods=["GET", "HEAD"])
+@router.get("/")
 async def show_page(request: Request) -> Response:
     return await send_file("index.html", request)
 

@@ -2,7 +2,8 @@
 
 import random
 import threading
-from datetime import timedelta
+from collections import Counter
+from datetime import UTC, datetime, timedelta
 from http import HTTPStatus
 from http.client import HTTPException
 from uuid import UUID
@@ -13,43 +14,59 @@ from sqlalchemy import func, select
 from service.backend import Backend
 from service.db.engine import database_time
 from service.db.models import Delivery, Webhook
+from service.db.outages import DATABASE_AWAY
 from service.errors import InputError
 from service.results import Json
 from service.webhooks.sending import post, signed_headers
+
+_SENDERS, _FOR_ONE_USER = 32, 4
+_LONGEST_RETRY_AFTER = 86_400  # seconds
 
 log = structlog.get_logger()
 
 
 class Dispatcher:
-    """Shared by the sending threads of a process. A slow receiver holds up only one of them."""
+    """Each message is sent by a thread of its own, and a slow receiver holds up only that one."""
 
     def __init__(self, backend: Backend) -> None:
         self._backend = backend
-        self._busy: set[UUID] = set()
+        self._busy: dict[UUID, UUID] = {}  # the user of each webhook that is being called
         self._claiming = threading.Lock()
 
-    def send_next(self) -> bool:
+    def start_next(self) -> bool:
         """False if nothing was due."""
         with self._claiming:
-            if (claimed := self._claim()) is None:
+            if len(self._busy) >= _SENDERS or (claimed := self._claim()) is None:
                 return False
-            delivery, webhook = claimed
-            self._busy.add(webhook.id)
-        try:
-            self._record(delivery, self._attempt(delivery, webhook))
-        finally:
-            with self._claiming:
-                self._busy.discard(webhook.id)
+            self._busy[claimed[1].id] = claimed[1].user_id
+        threading.Thread(target=self._send, args=claimed, daemon=True).start()
         return True
+
+    def _send(self, delivery: Delivery, webhook: Webhook) -> None:
+        try:
+            try:
+                self._record(delivery, self._attempt(delivery, webhook))
+            finally:
+                with self._claiming:
+                    del self._busy[webhook.id]
+            self.start_next()
+        except DATABASE_AWAY as error:
+            log.warning("database_away", chore="webhooks", error=str(error))
+        except Exception:
+            log.exception("chore_crashed", chore="webhooks")
 
     def _claim(self) -> tuple[Delivery, Webhook] | None:
         """Putting the next attempt off is the lease: if this process dies, another repeats it."""
         lease = timedelta(seconds=3 * self._backend.settings.webhook_timeout_seconds)
+        served = [
+            user for user, calls in Counter(self._busy.values()).items() if calls >= _FOR_ONE_USER
+        ]
         with self._backend.transaction() as session:
             found = session.execute(
                 select(Delivery, Webhook)
                 .join(Webhook)
-                .where(Delivery.next_attempt_at <= func.now(), Webhook.id.not_in(self._busy))
+                .where(Delivery.next_attempt_at <= func.now(), Webhook.id.not_in(list(self._busy)))
+                .where(Webhook.user_id.not_in(served))
                 .order_by(Delivery.next_attempt_at)
                 .limit(1)
                 .with_for_update(of=Delivery, skip_locked=True)
@@ -63,11 +80,13 @@ class Dispatcher:
     def _attempt(self, delivery: Delivery, webhook: Webhook) -> Json:
         if not webhook.active:
             return {"error": "The webhook is switched off."}
-        headers = signed_headers(str(delivery.id), delivery.body, webhook.secret)
+        keys, until = [webhook.secret], webhook.old_secret_until
+        if webhook.old_secret and until and until > datetime.now(UTC):
+            keys.append(webhook.old_secret)
+        headers = signed_headers(str(delivery.id), delivery.body, keys)
         try:
-            return {
-                "status_code": post(webhook.url, delivery.body, headers, self._backend.settings)
-            }
+            reply = post(webhook.url, delivery.body, headers, self._backend.settings)
+            return {"status_code": reply.status, "retry_after": reply.retry_after}
         except InputError as error:
             return {"error": error.detail}
         except OSError as error:
@@ -77,6 +96,7 @@ class Dispatcher:
 
     def _record(self, claimed: Delivery, attempt: Json) -> None:
         status_code = attempt.get("status_code", 0)
+        asked = min(attempt.pop("retry_after", 0), _LONGEST_RETRY_AFTER)
         with self._backend.transaction() as session:
             webhook = session.get(Webhook, claimed.webhook_id, with_for_update={"key_share": True})
             delivery = session.get(Delivery, claimed.id, with_for_update=True)
@@ -92,7 +112,7 @@ class Dispatcher:
                 delivery.status = "delivered"
             elif webhook.active and waits:
                 delivery.next_attempt_at = now + timedelta(
-                    seconds=waits[0] * random.uniform(1, 1.2)
+                    seconds=max(waits[0], asked) * random.uniform(1, 1.2)
                 )
             else:
                 delivery.status = "failed"

@@ -1,11 +1,15 @@
 """Writing messages in the transaction that ends a job, so that none is lost and none is early."""
 
+from datetime import datetime
+from uuid import UUID
+
 import orjson
 from sqlalchemy import bindparam, func, or_, select
 from sqlalchemy.orm import Session
 
-from service.db.engine import run
-from service.db.models import Delivery, Job, Webhook
+from service.addresses import href
+from service.db.engine import database_time, run
+from service.db.models import Delivery, Job, Schedule, ScheduleRun, Webhook
 from service.results import Json
 
 _LISTENERS = (
@@ -16,24 +20,37 @@ _LISTENERS = (
 )
 
 
-def announce(session: Session, job: Job, document: Json | None) -> None:
+def announce_job(session: Session, job: Job, document: Json | None) -> None:
     """`document` is the result without its tables."""
-    listeners = run(session, _LISTENERS, user=job.user_id, schedule=job.schedule_id).all()
-    if not listeners:
-        return
     for event, data in _events(job, document).items():
-        body = orjson.dumps({"type": event, "timestamp": job.finished_at, "data": data})
-        session.add_all(
-            Delivery(
-                webhook_id=webhook.id,
-                job_id=job.id,
-                event=event,
-                body=body,
-                next_attempt_at=func.now(),
-            )
-            for webhook in listeners
-            if event in webhook.events
+        _announce(session, job.user_id, event, job.finished_at, data)
+
+
+def announce_schedule(session: Session, schedule: Schedule, event: str, run: ScheduleRun) -> None:
+    data = {
+        "job_id": run.job_id,
+        "schedule_id": schedule.id,
+        "name": schedule.name,
+        "due_at": run.due_at,
+        "text": run.detail,
+    }
+    _announce(session, schedule.user_id, event, database_time(session), data)
+
+
+def _announce(session: Session, user_id: UUID, event: str, at: datetime | None, data: Json) -> None:
+    listeners = run(session, _LISTENERS, user=user_id, schedule=data["schedule_id"]).all()
+    body = orjson.dumps({"type": event, "timestamp": at, "data": data})
+    session.add_all(
+        Delivery(
+            webhook_id=webhook.id,
+            job_id=data["job_id"],
+            event=event,
+            body=body,
+            next_attempt_at=func.now(),
         )
+        for webhook in listeners
+        if event in webhook.events
+    )
 
 
 def _events(job: Job, document: Json | None) -> dict[str, Json]:
@@ -44,7 +61,7 @@ def _events(job: Job, document: Json | None) -> dict[str, Json]:
         "schedule_id": job.schedule_id,
         "error": job.error,
         "text": document["summary"]["text"] if document else None,
-        "result": f"/v1/jobs/{job.id}/result" if document else None,
+        "result": href(f"/v1/jobs/{job.id}/result") if document else None,
     }
     events = {f"job.{job.status}": data}
     if document and (alerts := _new_alerts(document)):

@@ -1,18 +1,21 @@
 """/v1/webhooks"""
 
 from contextlib import suppress
+from datetime import timedelta
 from uuid import UUID, uuid4
 
 from fastapi import Response
 from pydantic import HttpUrl
 
+from service.addresses import href
+from service.db.engine import database_time
 from service.db.models import Delivery, Schedule, Webhook
 from service.db.owned import get_owned
-from service.http.guard import AppBackend, UserId, guarded_router
+from service.http.guard import AppBackend, KeyHolder, UserId, guarded_router
 from service.http.paging import Page, Pager
 from service.http.problems import problems
-from service.quotas import reserve_row
 from service.settings import Settings
+from service.users.quotas import reserve_row
 from service.webhooks.schemas import (
     DeliveryRead,
     NewWebhook,
@@ -28,9 +31,10 @@ router = guarded_router("/webhooks", "Webhooks")
 
 @router.post("", status_code=201, responses=problems(413, 429))
 def create_webhook(
-    body: WebhookCreate, response: Response, user_id: UserId, backend: AppBackend
+    body: WebhookCreate, response: Response, caller: KeyHolder, backend: AppBackend
 ) -> NewWebhook:
     """Be told by a signed POST when your jobs end. Keep the `secret` of the answer."""
+    user_id, limits = caller.user_id, backend.settings.with_quotas(caller.quotas)
     webhook = Webhook(
         id=uuid4(),
         user_id=user_id,
@@ -43,9 +47,9 @@ def create_webhook(
     with backend.transaction() as session:
         if body.schedule_id:
             get_owned(session, Schedule, user_id, body.schedule_id)
-        reserve_row(session, user_id, Webhook, backend.settings.max_webhooks)
+        reserve_row(session, user_id, Webhook, limits.max_webhooks)
         session.add(webhook)
-    response.headers["Location"] = f"/v1/webhooks/{webhook.id}"
+    response.headers["Location"] = href(f"/v1/webhooks/{webhook.id}")
     return NewWebhook.model_validate(webhook)
 
 
@@ -76,6 +80,16 @@ def change_webhook(
         for field, value in changes.items():
             setattr(webhook, field, value)
     return WebhookRead.model_validate(webhook)
+
+
+@router.post("/{webhook_id}/secret")
+def rotate_secret(webhook_id: UUID, user_id: UserId, backend: AppBackend) -> NewWebhook:
+    """Make a new secret. For a day, messages are signed with the old one as well."""
+    with backend.transaction() as session:
+        webhook = get_owned(session, Webhook, user_id, webhook_id, lock=True)
+        webhook.old_secret, webhook.secret = webhook.secret, new_secret()
+        webhook.old_secret_until = database_time(session) + timedelta(days=1)
+    return NewWebhook.model_validate(webhook)
 
 
 @router.delete("/{webhook_id}", status_code=204)

@@ -15,6 +15,7 @@ class Event(StrEnum):
     JOB_FAILED = "job.failed"
     JOB_CANCELLED = "job.cancelled"
     ALERTS_NEW = "alerts.new"
+    SCHEDULE_REFUSED = "schedule.refused"
 
 
 def _without_credentials(url: HttpUrl) -> HttpUrl:
@@ -67,7 +68,8 @@ class Attempt(BaseModel):
 
 
 class DeliveryRead(Resource):
-    job_id: UUID
+    job_id: UUID | None
+    """Null for what befell a schedule."""
     event: Event
     status: Literal["pending", "delivered", "failed"]
     next_attempt_at: datetime | None

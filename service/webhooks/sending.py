@@ -5,14 +5,17 @@ import secrets
 import socket
 import ssl
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
 from datetime import UTC, datetime
 from functools import cache
 from http.client import HTTPConnection
+from typing import NamedTuple
 from urllib.parse import urlsplit
 
 from standardwebhooks import Webhook as Signer
+from urllib3 import Retry
+from urllib3.exceptions import InvalidHeader
 
 from service.settings import VERSION, Settings
 from service.webhooks.targets import Resolver, checked_addresses, resolve
@@ -20,25 +23,32 @@ from service.webhooks.targets import Resolver, checked_addresses, resolve
 _tls = cache(ssl.create_default_context)
 
 
+class Reply(NamedTuple):
+    status: int
+    retry_after: float  # seconds
+
+
 def new_secret() -> str:
     return f"whsec_{base64.b64encode(secrets.token_bytes(32)).decode()}"
 
 
-def signed_headers(message_id: str, body: bytes, secret: str) -> dict[str, str]:
+def signed_headers(message_id: str, body: bytes, keys: Iterable[str]) -> dict[str, str]:
     now = datetime.now(UTC)
     return {
         "Content-Type": "application/json",
         "User-Agent": f"Trendsmith/{VERSION}",
         "webhook-id": message_id,
         "webhook-timestamp": str(int(now.timestamp())),
-        "webhook-signature": Signer(secret).sign(message_id, now, body.decode()),
+        "webhook-signature": " ".join(
+            Signer(key).sign(message_id, now, body.decode()) for key in keys
+        ),
     }
 
 
 def post(
     url: str, body: bytes, headers: dict[str, str], settings: Settings, resolver: Resolver = resolve
-) -> int:
-    """The status of the answer. Its body is never read, and a redirect is never followed."""
+) -> Reply:
+    """The answer's body is never read, and a redirect is never followed."""
     target, seconds = urlsplit(url), settings.webhook_timeout_seconds
     addresses = checked_addresses(url, settings.webhook_allowed_networks, resolver)
     secure = target.scheme == "https"
@@ -50,7 +60,13 @@ def post(
         path = (target.path or "/") + (f"?{target.query}" if target.query else "")
         connection.request("POST", path, body, {"Host": target.netloc, **headers})
         with connection.getresponse() as response:
-            return response.status
+            return Reply(response.status, _seconds(response.getheader("Retry-After", "")))
+
+
+def _seconds(retry_after: str) -> float:
+    with suppress(InvalidHeader):
+        return Retry().parse_retry_after(retry_after)
+    return 0
 
 
 def _connect(addresses: list[str], port: int, seconds: float) -> socket.socket:

@@ -4,9 +4,8 @@ import psycopg
 import pytest
 
 from service.db.engine import connect
-from service.db.migrate import migrate
-from service.db.models import Base
-from tests.support.server import TRENDSMITH, environment
+from service.db.models import REVISION, Base
+from tests.support.server import TRENDSMITH, environment, run
 from trendsmith.embedded.database import upgrade
 from trendsmith.errors import TrendsmithError
 
@@ -28,7 +27,7 @@ def catalogue(url):
 
 def test_the_migrations_build_exactly_the_schema_of_the_models(server):
     migrated, described = server.new_database(), server.new_database()
-    migrate(migrated)
+    upgrade(migrated)
     engine = connect(described)
     Base.metadata.create_all(engine)
     engine.dispose()
@@ -44,8 +43,15 @@ def test_several_processes_may_migrate_at_once(server):
 
 def test_a_database_from_a_newer_release_is_refused(server):
     url = server.new_database()
-    migrate(url)
+    upgrade(url)
     with psycopg.connect(url) as connection:
         connection.execute("UPDATE alembic_version SET version_num = '9999'")
     with pytest.raises(TrendsmithError, match="newer Trendsmith"):
         upgrade(url)
+    for command in ("api", "worker"):
+        refused = run(command, database_url=url, broker_url=server.folder.state()["broker_url"])
+        assert (refused.returncode, "newer Trendsmith" in refused.stderr) == (1, True)
+
+
+def test_the_models_name_the_last_migration(server):
+    assert server.sql("SELECT version_num FROM alembic_version") == [(REVISION,)]

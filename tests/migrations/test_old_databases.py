@@ -14,7 +14,8 @@ from trendsmith.embedded.folder import DataFolder
 @pytest.mark.parametrize("name", ["revision_0001"])
 def test_everything_in_it_is_served(name, tmp_path):
     backup = Path(__file__).parent / f"backups/{name}.dump"
-    restore(DataFolder.at(tmp_path / "data"), backup, replace=False)
+    with backup.open("rb") as file:
+        restore(DataFolder.at(tmp_path / "data"), file, replace=False)
 
     with serving(tmp_path, workers=1, retention_days=100_000) as server:
         api = server.api  # a new key, for the user who wrote it

@@ -6,7 +6,7 @@ from importlib.resources import files
 
 import pytest
 
-from service.keys import revoke_key
+from service.users.keys import revoke_key
 from tests.support.api import expect
 from tests.support.jobs import LINE_CSV, line_job
 from tests.support.receiver import Receiver

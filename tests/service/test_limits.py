@@ -1,6 +1,10 @@
 """A deployment with tight limits."""
 
 import io
+import lzma
+import re
+import socket
+from contextlib import suppress
 from http.client import HTTPConnection
 from itertools import pairwise
 
@@ -20,6 +24,10 @@ LIMITS = {
     "max_groups": 5,
     "max_schedules": 1,
     "max_job_memory_bytes": 300 * 2**20,
+    "max_helper_memory_bytes": 450 * 2**20,
+    "max_request_seconds": 15,
+    "stall_seconds": 1,
+    "public_url": "https://intranet.test/trends",
 }
 
 
@@ -124,3 +132,57 @@ def test_an_old_job_expires_but_a_schedules_latest_result_stays(strict, user):
     assert statuses == [410, 410]
     assert [job["id"] for job in user.items("/v1/jobs")] == [recent["id"], latest["id"]]
     assert strict.sql("SELECT job_id::text FROM results WHERE job_id = ANY(%s)", ids) == [(ids[1],)]
+
+
+def test_a_file_that_outgrows_the_helpers_memory_is_refused_and_the_next_is_read(user):
+    packed = lzma.compress(bytes(2**25), preset=0) * 30
+    assert "MAX_HELPER_MEMORY" in expect(user.post("/v1/datasets", data=packed), 413)["detail"]
+    assert user.upload(column(2))["rows"] == 2
+
+
+@pytest.mark.parametrize(
+    ("sent", "answer"),
+    [
+        ("", b""),
+        ("GET /healthz HTTP/1.1\r\nHost: ", b""),
+        (
+            "POST /v1/datasets HTTP/1.1\r\nAuthorization: Bearer KEY\r\nContent-Length: 9\r\n\r\ny",
+            b"HTTP/1.1 408",
+        ),
+    ],
+)
+def test_a_silent_connection_is_closed(user, sent, answer):
+    received = b""
+    with socket.create_connection(("127.0.0.1", user.url.rpartition(":")[2]), 30) as link:
+        link.sendall(sent.replace("KEY", user.key).encode())
+        with suppress(ConnectionResetError):
+            received = link.makefile("rb").read()
+    assert received[:12] == answer
+
+
+def test_a_download_that_is_not_read_is_cut_off(strict, user):
+    request = line_job(table={"t": [1, 2, 3], "n" * 400: [1, 2, 4]})
+    request["params"]["horizon"] = 60_000
+    job = user.result(expect(user.post("/v1/jobs", json=request), 202))
+    path, api = f"/v1/jobs/{job['id']}/tables/trend.json", strict.child("api")
+    with socket.create_connection(("127.0.0.1", user.url.rpartition(":")[2]), 30) as link:
+        link.sendall(f"GET {path} HTTP/1.1\r\nAuthorization: Bearer {user.key}\r\n\r\n".encode())
+        assert link.recv(12) == b"HTTP/1.1 200"
+        ours = link.getsockname()
+        eventually(lambda: ours not in [each.raddr for each in api.net_connections()], 20)
+
+
+def test_below_a_proxys_path_every_link_has_it(user):
+    for prefix in ("", "/trends"):  # some proxies strip it
+        response = user.post(f"{prefix}/v1/jobs", json={"method": "probe", "data": NUMBERS})
+        job = expect(response, 202)
+        assert (
+            response.headers["Location"] == job["links"]["self"] == f"/trends/v1/jobs/{job['id']}"
+        )
+        assert user.get(user.result(job)["table_links"]["values"]["href"]).ok
+        assets = re.findall(
+            r"""(?:src=|href=|url: )['"]([^'"]+)""", user.get(f"{prefix}/docs").text
+        )
+        assert assets
+        assert all(asset.startswith("/trends/") and user.get(asset).ok for asset in assets)
+    assert '="/' not in user.get("/trends/").text

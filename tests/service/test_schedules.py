@@ -90,6 +90,27 @@ def test_unfit_data_fail_the_run_and_leave_the_latest_result(probe_server, user)
     assert expect(user.get(f"{schedule}/latest"))["job_id"] == good["id"]
 
 
+@pytest.mark.parametrize("damage", ["job = '{}'", "timezone = 'Nowhere/Land'", None])
+def test_a_run_that_cannot_start_is_told_and_fails_alone(probe_server, user, receiver, damage):
+    broken, neighbour = create(user, name="weekly"), probe_server.new_user()
+    expect(
+        user.post("/v1/webhooks", json={"url": receiver.url, "events": ["schedule.refused"]}), 201
+    )
+    if damage:
+        probe_server.sql(f"UPDATE schedules SET {damage} WHERE id = %s", broken.rpartition("/")[2])
+    else:
+        expect(user.delete(f"/v1/datasets/{user.items('/v1/datasets')[0]['id']}"), 204)
+
+    run = fall_due(probe_server, user, broken)
+
+    assert fall_due(probe_server, neighbour, create(neighbour))["outcome"] == "started"
+    [message] = eventually(receiver.messages)
+    assert (run["outcome"], message["type"]) == ("refused", "schedule.refused")
+    assert (message["data"]["name"], message["data"]["text"]) == ("weekly", run["detail"])
+    assert "trendsmith_schedules_refused 0.0" not in user.get("/metrics").text
+    expect(user.delete(broken), 204)
+
+
 @pytest.mark.parametrize(
     ("change", "words"),
     [

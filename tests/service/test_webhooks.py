@@ -2,16 +2,17 @@ import socket
 import threading
 import time
 from contextlib import suppress
+from datetime import datetime
 
 import pytest
-from standardwebhooks import Webhook
+from standardwebhooks import Webhook, WebhookVerificationError
 
 from service.errors import InputError
 from service.settings import Settings
 from service.webhooks.sending import post
 from service.webhooks.targets import checked_addresses
 from tests.support.api import eventually, expect
-from tests.support.jobs import NUMBERS
+from tests.support.jobs import NUMBERS, line_job
 
 LOOPBACK = Settings(webhook_allowed_networks="127.0.0.1", webhook_timeout_seconds=0.5)
 
@@ -69,6 +70,53 @@ def test_an_answer_of_410_switches_the_webhook_off(user, receiver):
     assert expect(user.get(f"/v1/webhooks/{webhook['id']}"))["active"] is False
 
 
+def test_a_receivers_retry_after_is_kept_to(user, receiver):
+    webhook = subscribe(user, receiver)
+    receiver.statuses, receiver.retry_after = [429], "3600"
+    user.fit("probe", NUMBERS)
+
+    def tried():
+        return [d for d in user.items(f"/v1/webhooks/{webhook['id']}/deliveries") if d["attempts"]]
+
+    [delivery] = eventually(tried)
+    at, again = map(
+        datetime.fromisoformat, (delivery["attempts"][0]["at"], delivery["next_attempt_at"])
+    )
+    assert (again - at).total_seconds() >= 3600
+
+
+def test_after_a_rotation_both_secrets_verify_for_a_while(probe_server, user, receiver):
+    old = subscribe(user, receiver)
+    new = expect(user.post(f"/v1/webhooks/{old['id']}/secret"))
+    user.fit("probe", NUMBERS)
+    settled(user, old)
+    probe_server.sql("UPDATE webhooks SET old_secret_until = now() WHERE id = %s", old["id"])
+    user.fit("probe", NUMBERS)
+    settled(user, old)
+
+    (_, both, first), (_, one, second) = receiver.calls
+    assert Webhook(old["secret"]).verify(first, both) == Webhook(new["secret"]).verify(first, both)
+    assert Webhook(new["secret"]).verify(second, one)
+    with pytest.raises(WebhookVerificationError):
+        Webhook(old["secret"]).verify(second, one)
+
+
+def test_one_users_hanging_receivers_hold_up_no_other_user(server, receiver):
+    slow, other = server.new_user(), server.new_user()
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        url = f"http://127.0.0.1:{silent.getsockname()[1]}/"
+        hooks = [expect(slow.post("/v1/webhooks", json={"url": url}), 201) for _ in range(8)]
+        subscribe(other, receiver)
+        for user in [slow] * 5 + [other]:
+            user.result(expect(user.post("/v1/jobs", json=line_job()), 202))
+        eventually(lambda: receiver.calls)
+
+        logs = [slow.items(f"/v1/webhooks/{hook['id']}/deliveries") for hook in hooks]
+        assert sum(bool(delivery["attempts"]) for log in logs for delivery in log) <= 4
+        for hook in hooks:
+            expect(slow.delete(f"/v1/webhooks/{hook['id']}"), 204)
+
+
 def test_a_webhook_can_ask_for_a_schedules_new_alerts_alone(user, receiver):
     user.upload(b"y\n1\n2\n", "daily")
     job = {"method": "probe", "data": {"dataset": "daily"}}
@@ -115,7 +163,7 @@ def test_public_and_listed_addresses_pass():
 def test_a_name_is_resolved_once_and_the_checked_address_is_called(receiver):
     answers, host = [["127.0.0.1"]], f"hook.test:{receiver.server_port}"
 
-    status = post(f"http://{host}/a?b=c", b"{}", {}, LOOPBACK, lambda _: answers.pop())
+    status, _ = post(f"http://{host}/a?b=c", b"{}", {}, LOOPBACK, lambda _: answers.pop())
 
     [(path, headers, _)] = receiver.calls
     assert (status, path, headers["Host"]) == (200, "/a?b=c", host)

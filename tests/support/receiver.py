@@ -12,6 +12,7 @@ class Receiver(ThreadingHTTPServer):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.url = f"http://127.0.0.1:{self.server_port}/hook"
         self.statuses = []
+        self.retry_after = "0"
         self.calls = []  # (path, headers, body)
         threading.Thread(target=self.serve_forever, args=(0.05,), daemon=True).start()
 
@@ -31,6 +32,7 @@ class _Handler(BaseHTTPRequestHandler):
         self.server.calls.append((self.path, dict(self.headers), body))
         self.send_response(self.server.statuses.pop(0) if self.server.statuses else 200)
         self.send_header("Location", "/elsewhere")
+        self.send_header("Retry-After", self.server.retry_after)
         self.end_headers()
 
     def log_message(self, *_):

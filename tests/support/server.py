@@ -12,7 +12,7 @@ from uuid import uuid4
 import psutil
 import psycopg
 
-from service.keys import create_key
+from service.users.keys import create_key
 from tests.support.api import Api, eventually
 from trendsmith.embedded.database import transaction
 from trendsmith.embedded.folder import DataFolder
@@ -37,6 +37,18 @@ def environment(*, probe=False, **settings):
         "PYTHONDONTWRITEBYTECODE": "",
         "PROBE_METHOD": "1" if probe else "",
     }
+
+
+def run(*arguments, **settings):
+    command = [*TRENDSMITH, *map(str, arguments)]
+    return subprocess.run(command, env=environment(**settings), capture_output=True, text=True)
+
+
+def is_gone(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
 
 
 class Server:
@@ -73,9 +85,16 @@ class Server:
     def await_workers(self):
         eventually(lambda: self.api.get("/readyz").json().get("workers", 0) >= self.workers, 120)
 
-    def new_user(self):
+    def new_user(self, name=None, **options):
+        name = name or f"user-{uuid4().hex[:8]}"
         with transaction(self.database_url) as session:
-            return Api(self.url, create_key(session, f"user-{uuid4().hex[:8]}"))
+            user = Api(self.url, create_key(session, name, **options))
+        user.name = name
+        return user
+
+    def command(self, *arguments):
+        """`trendsmith ARGUMENTS`, on this server's folder."""
+        return run(*arguments, "--data-dir", self.folder.path)
 
     def new_database(self):
         """The URL of a further, empty database in this server's Postgres."""
@@ -102,6 +121,11 @@ class Server:
         """The worker's pool processes that have reported in."""
         pids = {int(name.rpartition(":")[2]) for (name,) in self.sql("SELECT name FROM workers")}
         return [child for child in self.child("worker").children() if child.pid in pids]
+
+    def helpers(self):
+        """The API's helper processes."""
+        [nursery] = self.child("api").children()
+        return nursery.children()
 
     def log(self):
         lines = self.log_file.read_text().splitlines()

@@ -10,19 +10,7 @@ import pytest
 
 from tests.support.api import Api, eventually, expect
 from tests.support.jobs import LINE, LINE_CSV, line_job
-from tests.support.server import TRENDSMITH, environment, kill_tree, serving
-
-
-def run(*arguments, **settings):
-    command = [*TRENDSMITH, *map(str, arguments)]
-    return subprocess.run(command, env=environment(**settings), capture_output=True, text=True)
-
-
-def is_gone(process):
-    try:
-        return process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
+from tests.support.server import is_gone, kill_tree, run, serving
 
 
 @pytest.fixture(scope="module")
@@ -80,11 +68,12 @@ def test_requests_get_503_while_postgres_is_away_and_then_succeed(own):
         database = own.child("database")
         database.send_signal(signal.SIGINT)
         eventually(lambda: is_gone(database))
-        answers = [own.api.get(path) for path in ("/v1/jobs", "/readyz", "/healthz")]
+        answers = [own.api.get(path) for path in ("/v1/jobs", "/readyz", "/healthz", "/metrics")]
     finally:
         own.process.send_signal(signal.SIGCONT)
 
-    assert [answer.status_code for answer in answers] == [503, 503, 200]
+    assert [answer.status_code for answer in answers] == [503, 503, 200, 200]
+    assert "trendsmith_database_up 0.0" in answers[3].text
     assert answers[0].headers["Retry-After"].isdigit()
     eventually(lambda: own.api.get("/readyz").ok)
     assert_nothing_is_lost(own.api, own.kept)
@@ -103,12 +92,29 @@ def test_sigterm_drains_and_stops_everything_and_results_stay(own):
     assert_nothing_is_lost(own.api, own.kept)
 
 
+def test_a_command_on_a_copy_of_the_folder_leaves_the_original_alone(own, tmp_path):
+    before = [own.child(name) for name in ("database", "broker", "api", "worker")]
+    own.sql("CHECKPOINT")
+    subprocess.run(["cp", "-a", own.folder.path, tmp_path / "copy"], check=True)
+
+    made = run("keys", "create", "--user", "only in the copy", "--data-dir", tmp_path / "copy")
+
+    assert made.returncode == 0, made.stderr
+    expect(Api(own.url, made.stdout.strip()).get("/v1/jobs"), 401)
+    assert not any(map(is_gone, before))
+    assert_nothing_is_lost(own.api, own.kept)
+
+
 @pytest.mark.parametrize("victims", ["everything", "the supervisor"])
-def test_results_stay_after_kill_9_of(own, victims):
+def test_results_stay_after_kill_9_of(own, victims, tmp_path):
     supervisor = psutil.Process(own.process.pid)
     family = supervisor.children(recursive=True)
     kill_tree(supervisor) if victims == "everything" else supervisor.kill()
     own.process.wait()
+    if victims == "the supervisor":
+        assert own.command("backup", tmp_path / "backup").returncode == 0
+        assert "Stop it" in own.command("restore", tmp_path / "backup", "--replace").stderr
+        assert_nothing_is_lost(own.api, own.kept)  # the orphans are still serving
 
     own.start()
 
@@ -139,6 +145,8 @@ def test_a_database_of_another_postgres_is_refused_with_the_way_out(tmp_path):
     ("command", "settings", "words"),
     [
         ("worker", {}, "TRENDSMITH_BROKER_URL"),
+        ("api", {"database_url": "postgresql:///db", "broker_url": "sentinel://a"}, "redis://"),
+        ("migrate", {"database_url": "postgresql://u:hush@host:port/db"}, "must look like"),
         ("migrate", {"max_cells": "many"}, "TRENDSMITH_MAX_CELLS"),
         ("migrate", {"database_url": "postgresql://u:hush@/db?host=/nowhere"}, "cannot be reached"),
     ],

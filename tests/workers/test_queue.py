@@ -80,7 +80,7 @@ def test_a_second_user_gets_the_next_free_slot_behind_200_shards(probe_server, u
     assert count <= 2  # claims that were under way, one a worker
 
 
-def test_cancelling_frees_the_only_slot_even_inside_compiled_code(user):
+def test_cancelling_frees_the_only_slot_even_inside_compiled_code(probe_server, user):
     blocker = running_probe(user, seconds=200)
     long = running_probe(user, seconds=200)
 
@@ -91,6 +91,7 @@ def test_cancelling_frees_the_only_slot_even_inside_compiled_code(user):
     assert "still running" in expect(user.get(blocker["links"]["result"]), 409)["detail"]
     assert "cancelled" in expect(user.get(long["links"]["result"]), 409)["detail"]
     expect(user.delete(blocker["links"]["self"]), 204)
+    assert not [line for line in probe_server.log() if "exitcode 155" in str(line)]
 
 
 def test_a_job_is_stopped_at_its_time_limit(user):
@@ -101,6 +102,27 @@ def test_a_job_is_stopped_at_its_time_limit(user):
     started, finished = (datetime.fromisoformat(job[t]) for t in ("started_at", "finished_at"))
     assert job["error"]["code"] == "time_limit"
     assert (finished - started).total_seconds() >= 1
+
+
+def test_waiting_behind_another_user_is_not_counted_against_the_time_limit(probe_server, user):
+    params = {"shards": 4, "seconds": 0.5}
+    request = {"method": "probe", "data": NUMBERS, "params": params, "time_limit": 4}
+    other = probe_server.new_user()
+    job = expect(user.post("/v1/jobs", json=request), 202)
+    eventually(lambda: user.job(job)["started_at"])
+    for blocker in [probe_server.new_user(), other]:
+        blocker.submit("probe", NUMBERS, seconds=5)
+
+    job = user.wait(job)
+
+    started, finished = (datetime.fromisoformat(job[t]) for t in ("started_at", "finished_at"))
+    assert (job["status"], (finished - started).total_seconds() > 4) == ("succeeded", True)
+
+
+def test_a_shards_large_output_is_kept_in_parts(user):
+    numbers = 3 * 2**20 + 5
+    job = user.submit("probe", NUMBERS, shards=2, ballast=8 * numbers)
+    assert user.result(job)["summary"]["total"] == 6 + numbers * (numbers - 1)
 
 
 def test_a_shard_that_kills_its_process_fails_at_the_third_attempt(user):
@@ -144,7 +166,14 @@ def test_metrics_count_durations_by_method_and_never_fall(user):
     expect(user.delete(f"/v1/jobs/{user.fit('probe', NUMBERS, seconds=0.3)['id']}"), 204)
 
     after = metrics(user)
-    assert after[count] == before.get(count, 0) + 1
-    assert after[seconds] >= before.get(seconds, 0) + 0.3
+    assert after[count] == before[count] + 1
+    assert after[seconds] >= before[seconds] + 0.3
+    assert after["trendsmith_job_duration_seconds_count", "excess", "failed"] == 0
+    assert (
+        after["trendsmith_http_requests_total", "2xx"]
+        > before["trendsmith_http_requests_total", "2xx"]
+    )
+    assert after["trendsmith_http_request_duration_seconds_count", "/v1/jobs/{job_id}"] > 0
+    assert after["trendsmith_database_bytes",] > after["trendsmith_stored_bytes",]
     assert (after["trendsmith_broker_up",], after["trendsmith_shards_queued",]) == (1, 0)
     eventually(lambda: metrics(user)["trendsmith_workers",] == 2)

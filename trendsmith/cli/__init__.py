@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from trendsmith.cli import datasets, fit, jobs, keys, operating, schedules, webhooks
+from trendsmith.cli import datasets, fit, jobs, keys, operating, schedules, users, webhooks
 from trendsmith.cli.terminal import complain, say
 from trendsmith.errors import ApiError, TrendsmithError, UsageError
 
@@ -30,6 +30,7 @@ app.add_typer(schedules.app, name="schedules")
 app.add_typer(webhooks.app, name="webhooks")
 app.add_typer(operating.app)
 app.add_typer(keys.app, name="keys")
+app.add_typer(users.app, name="users")
 
 
 def _show_version(asked: bool) -> None:

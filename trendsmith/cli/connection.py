@@ -14,9 +14,11 @@ import typer
 from trendsmith.cli.signals import ignore_signals
 from trendsmith.cli.terminal import complain
 from trendsmith.embedded.folder import DataFolder
+from trendsmith.errors import TrendsmithError
 from trendsmith.settings import read_settings
 
 if TYPE_CHECKING:
+    from service.settings import Settings
     from trendsmith.client import Client, Result
 
 DataDir = Annotated[
@@ -34,6 +36,28 @@ _FOR_ONE_RUN = {
     "TRENDSMITH_DATABASE_URL": "",  # a cluster's servers must not be migrated or drawn on
     "TRENDSMITH_BROKER_URL": "",
 }
+
+
+def server_settings(*, needs_urls: bool = False) -> "Settings":
+    """For the commands that connect to Postgres or the broker."""
+    settings = read_settings()
+    if needs_urls and not (settings.database_url and settings.broker_url):
+        raise TrendsmithError(
+            "Set TRENDSMITH_DATABASE_URL and TRENDSMITH_BROKER_URL, or run `trendsmith serve`, "
+            "which brings both servers."
+        )
+    try:
+        if settings.database_url:
+            from service.db.engine import connection_options
+
+            connection_options(settings.database_url)
+        if settings.broker_url:
+            from service.queue.broker import checked_url
+
+            checked_url(settings.broker_url)
+    except ValueError as error:
+        raise TrendsmithError(str(error)) from None
+    return settings
 
 
 def connect() -> "Client":

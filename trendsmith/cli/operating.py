@@ -8,11 +8,10 @@ from typing import Annotated
 
 import typer
 
-from trendsmith.cli.connection import DataDir
+from trendsmith.cli.connection import DataDir, server_settings
 from trendsmith.cli.signals import interruptible
 from trendsmith.embedded.folder import DataFolder
 from trendsmith.errors import TrendsmithError
-from trendsmith.settings import read_settings
 
 app = typer.Typer()
 
@@ -36,7 +35,7 @@ def serve(
     from service.logs import configure_logs
     from trendsmith.embedded.stack import running_stack
 
-    settings, folder = read_settings(), DataFolder.at(data_dir)
+    settings, folder = server_settings(), DataFolder.at(data_dir)
     configure_logs(settings.log_level)
     with (
         interruptible(),
@@ -57,9 +56,10 @@ def api(
 ) -> None:
     """Run one API process of a cluster."""
     from service.server import run_api
+    from trendsmith.embedded.database import refuse_newer
     from trendsmith.embedded.stack import listen
 
-    settings = read_settings(needs_urls=True)
+    refuse_newer(settings := server_settings(needs_urls=True))
     run_api(settings, listen(host, port) if fd is None else socket.socket(fileno=fd))
 
 
@@ -70,10 +70,11 @@ def worker(
     ] = None,
 ) -> None:
     """Run one worker of a cluster."""
+    from trendsmith.embedded.database import refuse_newer
     from trendsmith.embedded.stack import default_workers
     from workers.server import run_worker
 
-    read_settings(needs_urls=True)
+    refuse_newer(server_settings(needs_urls=True))
     run_worker(processes or default_workers())
 
 
@@ -82,7 +83,7 @@ def migrate(data_dir: DataDir = None) -> None:
     """Bring the database up to date. `serve` does this itself."""
     from trendsmith.embedded.database import reachable_database, upgrade
 
-    with reachable_database(DataFolder.at(data_dir), read_settings()) as url:
+    with reachable_database(DataFolder.at(data_dir), server_settings()) as url:
         upgrade(url)
     typer.echo("The database is up to date.")
 
@@ -93,7 +94,7 @@ def backup(file: Annotated[Path, typer.Argument(dir_okay=False)], data_dir: Data
     from trendsmith.embedded.backup import back_up
     from trendsmith.embedded.database import reachable_database
 
-    settings, folder = read_settings(), DataFolder.at(data_dir)
+    settings, folder = server_settings(), DataFolder.at(data_dir)
     if settings.database_url:
         raise TrendsmithError("TRENDSMITH_DATABASE_URL is set. Back that up with its own pg_dump.")
     if not (folder.postgres / "data").exists():
@@ -105,13 +106,16 @@ def backup(file: Annotated[Path, typer.Argument(dir_okay=False)], data_dir: Data
 
 @app.command()
 def restore(
-    file: Annotated[Path, typer.Argument(exists=True, dir_okay=False)],
+    file: Annotated[
+        typer.FileBinaryRead, typer.Argument(help="A backup, or - for standard input.")
+    ],
     data_dir: DataDir = None,
     replace: Annotated[bool, typer.Option("--replace", help="Discard what is there.")] = False,
 ) -> None:
-    """Fill a data folder from a backup. Its server must be stopped."""
+    """Fill a data folder, or the database of TRENDSMITH_DATABASE_URL. Stop the service first."""
     from trendsmith.embedded import backup
 
-    folder = DataFolder.at(data_dir)
-    backup.restore(folder, file, replace=replace)
-    typer.echo(f"Restored into {folder.path}. The keys of the backup work again.")
+    url, folder = server_settings().database_url, DataFolder.at(data_dir)
+    backup.restore(url or folder, file, replace=replace)
+    place = "the database of TRENDSMITH_DATABASE_URL" if url else folder.path
+    typer.echo(f"Restored into {place}. The keys of the backup work again.")

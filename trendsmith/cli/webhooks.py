@@ -1,4 +1,4 @@
-"""webhooks create, list, show, pause, resume, deliveries and delete."""
+"""webhooks create, list, show, pause, resume, rotate, deliveries and delete."""
 
 import inspect
 from typing import TYPE_CHECKING, Annotated, Any
@@ -66,6 +66,14 @@ def resume(webhook_id: WebhookId, as_json: AsJson = False) -> None:
     """Switch a webhook on again."""
     with connect() as client:
         show(client.webhooks.change(webhook_id, active=True), as_json, "Switched on.")
+
+
+@app.command()
+def rotate(webhook_id: WebhookId, as_json: AsJson = False) -> None:
+    """Make a new secret. For a day, messages are signed with the old one as well."""
+    with connect() as client:
+        webhook = client.webhooks.rotate(webhook_id)
+    show(webhook, as_json, *fields({"secret": webhook["secret"]}))
 
 
 @app.command()

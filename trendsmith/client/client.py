@@ -68,6 +68,10 @@ class Client:
         """The server's methods, each with the schema of its options and an example request."""
         return self._transport.get("/v1/methods")
 
+    def usage(self) -> Json:
+        """What you hold now, in `used`, and your `limits`."""
+        return self._transport.get("/v1/usage")
+
     def fit(
         self,
         method: str | None,

@@ -108,7 +108,7 @@ class Webhook(Resource):
 
 
 class Delivery(Resource):
-    job_id: str
+    job_id: str | None
     event: str
     status: str
     next_attempt_at: str | None

@@ -186,6 +186,12 @@ class Webhooks(_Collection[Webhook]):
         """Give `url`, `events` or `active` a new value."""
         return self._transport.json(Request("PATCH", self._path(webhook), body=changes))
 
+    def rotate(self, webhook: Reference) -> Webhook:
+        """Make a new `secret`. For a day, messages are signed with the old one as well."""
+        return self._transport.json(
+            Request("POST", self._path(webhook, "secret"), repeatable=False)
+        )
+
     def deliveries(self, webhook: Reference) -> Iterator[Delivery]:
         """Each message, with every attempt to send it, newest first."""
         return self._transport.pages(self._path(webhook, "deliveries"))

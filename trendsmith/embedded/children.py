@@ -62,6 +62,7 @@ class Children:
         self.folder = folder
         self.run_dir = run_dir  # private, and short enough for sockets
         self._running: list[Child] = []
+        self._is_noted = True
 
     def start(self, child: Child) -> None:
         child.start()
@@ -87,8 +88,13 @@ class Children:
         for child in exited:
             log.warning("restarting", child=child.name, exit_code=child.process.returncode)
             _kill_group(child.process.pid)
-            child.start()
-            self._note()
+            self._is_noted = False
+            child.started_at = time.monotonic()
+            with suppress(OSError):  # such as a full disk; it is tried again
+                child.start()
+        with suppress(OSError):
+            if not self._is_noted:
+                self._note()
         return len(exited)
 
     def stop(self, *children: Child) -> None:
@@ -113,6 +119,7 @@ class Children:
                 pid = child.process.pid
                 processes[child.name] = [pid, psutil.Process(pid).create_time(), child.stop_signal]
         self.folder.note(processes=processes)
+        self._is_noted = True
 
 
 @contextmanager
@@ -129,16 +136,39 @@ def supervising(folder: DataFolder) -> Iterator[Children]:
             _clear_remains(folder)
 
 
-def _clear_remains(folder: DataFolder) -> None:
-    state = folder.state()
-    for pid, created, stop_signal in reversed(state.get("processes", {}).values()):
+def survivors(folder: DataFolder) -> dict[str, tuple[psutil.Process, int]]:
+    """The folder's processes that are running, by name, each with the signal that stops it."""
+    state, found = folder.state(), {}
+    # The note of release 0.1 does not say whose it is.
+    for name, (pid, created, stop) in (
+        state.get("processes", {}).items() if "folder" in state else ()
+    ):
         with suppress(psutil.Error):
             process = psutil.Process(pid)
             if abs(process.create_time() - created) < 1:  # and so not another's reused id
-                process.send_signal(stop_signal)
-                _await_exit(process)
-                _kill_group(pid)
-    if "run_dir" in state and Path(state["run_dir"]).name.startswith("trendsmith-"):
+                found[name] = process, stop
+    return found
+
+
+def is_serving(folder: DataFolder) -> bool:
+    """The service outlives a killed supervisor."""
+    with suppress(psutil.Error):
+        alive = {n for n, (p, _) in survivors(folder).items() if p.status() != psutil.STATUS_ZOMBIE}
+        needed = {"api", "database"} if "database_url" in folder.state() else {"api"}
+        return bool(folder.state().get("url")) and (folder.is_held() or needed <= alive)
+    return False
+
+
+def _clear_remains(folder: DataFolder) -> None:
+    state = folder.state()
+    if folder.is_copy():
+        (folder.postgres / "data/postmaster.pid").unlink(missing_ok=True)
+    for process, stop_signal in reversed(survivors(folder).values()):
+        with suppress(psutil.Error):
+            process.send_signal(stop_signal)
+            _await_exit(process)
+            _kill_group(process.pid)
+    if "folder" in state and Path(state.get("run_dir", "")).name.startswith("trendsmith-"):
         shutil.rmtree(state["run_dir"], ignore_errors=True)
     folder.forget()
 

@@ -2,14 +2,17 @@
 
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 
-from sqlalchemy.exc import ArgumentError, OperationalError, ProgrammingError
+from sqlalchemy.exc import InternalError, OperationalError, ProgrammingError
 from sqlalchemy.orm import Session
 
+from service.backend import Backend
 from service.db.engine import connect
+from service.db.outages import DATABASE_AWAY
+from service.errors import NewerSchemaError
 from service.settings import Settings
-from trendsmith.embedded.children import supervising
+from trendsmith.embedded.children import is_serving, supervising
 from trendsmith.embedded.folder import DataFolder, FolderInUseError
 from trendsmith.embedded.postgres import start_postgres
 from trendsmith.errors import TrendsmithError
@@ -36,17 +39,20 @@ def reachable_database(folder: DataFolder, settings: Settings) -> Iterator[str]:
 
 
 def upgrade(url: str) -> None:
-    from alembic.util import CommandError
-
     from service.db.migrate import migrate
 
-    with _explained():
+    with transaction(url) as session:
+        migrate(session)
+
+
+def refuse_newer(settings: Settings) -> None:
+    """A database that is away, or not yet migrated, is waited for instead."""
+    with closing(Backend(settings)) as backend, suppress(*DATABASE_AWAY):
         try:
-            migrate(url)
-        except CommandError as error:
-            raise TrendsmithError(
-                f"The database was written by a newer Trendsmith ({error}). Install that release."
-            ) from None
+            with backend.reader() as session:
+                session.connection()
+        except NewerSchemaError as error:
+            raise TrendsmithError(error.detail) from None
 
 
 @contextmanager
@@ -62,7 +68,7 @@ def transaction(url: str) -> Iterator[Session]:
 
 def _of_running_server(folder: DataFolder) -> str | None:
     state = folder.state()
-    if not (folder.is_held() and state.get("url")):
+    if not is_serving(folder):
         return None
     if "database_url" not in state:
         raise TrendsmithError(
@@ -75,13 +81,11 @@ def _of_running_server(folder: DataFolder) -> str | None:
 def _explained() -> Iterator[None]:
     try:
         yield
-    except ArgumentError:
+    except NewerSchemaError as error:
+        raise TrendsmithError(error.detail) from None
+    except (OperationalError, InternalError) as error:
         raise TrendsmithError(
-            "TRENDSMITH_DATABASE_URL must look like postgresql://user:password@host/database."
-        ) from None
-    except OperationalError as error:
-        raise TrendsmithError(
-            f"The database cannot be reached; check TRENDSMITH_DATABASE_URL. {error.orig}"
+            f"The database cannot be reached or set up; see TRENDSMITH_DATABASE_URL. {error.orig}"
         ) from None
     except ProgrammingError as error:
         raise TrendsmithError(

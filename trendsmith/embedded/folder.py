@@ -47,13 +47,26 @@ class DataFolder:
 
     def state(self) -> dict[str, Any]:
         """What the last holder noted: its `url`, `database_url`, `run_dir` and `processes`."""
+        return {} if self.is_copy() else self._noted()
+
+    def is_copy(self) -> bool:
+        """Then its note is about another folder's processes, which may well be running."""
+        noted = self._noted().get("folder")
+        return noted is not None and noted != self._identity()
+
+    def _identity(self) -> list[int]:
+        status = self.path.stat()
+        return [status.st_dev, status.st_ino]
+
+    def _noted(self) -> dict[str, Any]:
         try:
             return json.loads((self.path / "server.json").read_text())
         except (FileNotFoundError, ValueError):
             return {}
 
     def note(self, **state: Any) -> None:
-        _write_private(self.path / "server.json", json.dumps(self.state() | state))
+        noted = self.state() | state | {"folder": self._identity()}
+        _write_private(self.path / "server.json", json.dumps(noted))
 
     def forget(self) -> None:
         (self.path / "server.json").unlink(missing_ok=True)

@@ -123,8 +123,10 @@ def _drop_stale_locks(data: Path, sockets: Path) -> None:
         try:
             process = psutil.Process(int(lock.read_text().partition("\n")[0]))
             is_live = process.status() != psutil.STATUS_ZOMBIE and process.name() == "postgres"
-        except (FileNotFoundError, ValueError, psutil.NoSuchProcess):
+        except (FileNotFoundError, psutil.NoSuchProcess):
             continue  # which Postgres handles itself
+        except ValueError:  # it was begun on a full disk
+            is_live = False
         if not is_live:
             lock.unlink()
 

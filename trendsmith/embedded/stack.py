@@ -5,12 +5,13 @@ import socket
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from http.client import HTTPConnection, HTTPException
 
-from service.keys import create_key, owner_of
+from service.cores import usable_cores
 from service.settings import Settings
+from service.users.keys import caller_of, create_key
 from trendsmith.embedded.children import Child, Children, supervising
 from trendsmith.embedded.database import transaction, upgrade
 from trendsmith.embedded.folder import DataFolder
@@ -28,8 +29,7 @@ class Stack:
 
 
 def default_workers() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, 8)
+    return min(usable_cores(), 8)
 
 
 def listen(host: str, port: int) -> socket.socket:
@@ -57,18 +57,22 @@ def running_stack(
     workers = default_workers() if workers is None else workers
     # The socket is ours and outlives any API process, so callers wait rather than fail.
     with supervising(folder) as children, listen(host, port) as listener:
-        database_url = settings.database_url or start_postgres(children, 100 + 4 * workers)
+        database_url = settings.database_url or start_postgres(
+            children, 100 + 4 * (workers + settings.api_helpers)
+        )
         broker_url = settings.broker_url or start_valkey(children)
         upgrade(database_url)
         key = _first_key(folder, database_url)
         urls = {"TRENDSMITH_DATABASE_URL": database_url, "TRENDSMITH_BROKER_URL": broker_url}
+        if not settings.database_url:
+            urls["TRENDSMITH_DATABASE_FOLDER"] = str(folder.postgres)
 
         def part(name: str, *flags: object, pass_fds: tuple[int, ...] = ()) -> Child:
             return Child(
                 name,
                 [sys.executable, "-P", "-m", "trendsmith", name, *map(str, flags)],
                 {"env": os.environ | urls, "pass_fds": pass_fds},
-                stop_seconds=settings.drain_seconds + 5,
+                stop_seconds=settings.drain_seconds + 10,
                 log_file=folder.path / "trendsmith.log" if quiet else None,
             )
 
@@ -84,7 +88,8 @@ def running_stack(
             with _restarting(children):
                 yield Stack(f"http://{address}", key)
         finally:
-            folder.note(url=None)
+            with suppress(OSError):  # a full disk must not keep the parts from stopping
+                folder.note(url=None)
             children.stop(*parts)
 
 
@@ -107,7 +112,7 @@ def _restarting(children: Children) -> Iterator[None]:
 def _first_key(folder: DataFolder, database_url: str) -> str:
     key = folder.key()
     with transaction(database_url) as session:
-        if key and owner_of(session, key):
+        if key and caller_of(session, key):
             return key
         key = create_key(session, FIRST_USER)
     folder.save_key(key)

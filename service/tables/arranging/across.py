@@ -7,7 +7,7 @@ import numpy as np
 from service.errors import InputError
 from service.results import Notice
 from service.tables.crossed import header_periods, header_time, row_names
-from service.tables.names import listing, matching, spellings
+from service.tables.names import Names, listing, spellings
 from service.tables.reading import table_from_columns
 from service.tables.selection.time_columns import named_unit, possible_times
 from service.tables.selection.values import column_warnings, numbers, texts
@@ -24,7 +24,7 @@ def runs_across(table: Table, spec: DataSpec) -> bool:
     if spec.id is not None or spec.value is not None:
         return False
     names = list(_dated(table) or (_years(table, spec) and _periods(table)[1]) or ())
-    if any(matching(pattern, names) for pattern in (*(spec.columns or []), *spec.role_columns)):
+    if any(map(Names(names).matching, (*(spec.columns or []), *spec.role_columns))):
         return False
     has_own_time = spec.time is not None or any(
         np.ptp(np.asarray(each[-1].codes if each[-1].values is None else each[-1].values))

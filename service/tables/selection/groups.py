@@ -7,7 +7,7 @@ import numpy as np
 
 from service.errors import InputError
 from service.tables.cells.months import parse_month
-from service.tables.names import fold, listing, quote
+from service.tables.names import check_lengths, fold, listing, quote
 from service.tables.selection.values import categories, cell_error, merge_spellings, under
 from service.tables.spec import DataSpec, Value
 from service.tables.table import NO_TEXT, BoolArray, Column, Table
@@ -32,6 +32,7 @@ def split_groups(table: Table, spec: DataSpec) -> list[tuple[str | None, Table]]
     codes, labels, warnings = merge_spellings(*categories(table, column))
     if (blank := codes == NO_TEXT).any():
         raise cell_error(table, column, int(blank.argmax()), "data.by")
+    check_lengths(labels, "data.by", "Choose a column of shorter names")
     table = replace(table, warnings=(*table.warnings, *warnings))
     table = table.take(np.argsort(codes, kind="stable"))
     ends = np.cumsum(np.bincount(codes)).tolist()

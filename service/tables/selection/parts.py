@@ -8,10 +8,11 @@ import numpy as np
 from service.errors import InputError
 from service.results import Notice
 from service.tables.names import (
+    Names,
+    check_lengths,
     fold,
     is_total,
     listing,
-    matching,
     mentions_total,
     quote,
     tidy,
@@ -29,12 +30,13 @@ def choose(
 ) -> tuple[list[str], set[str]]:
     """The names that `columns` and `exclude` leave, and those of them asked for one by one."""
     chosen, named = list(default), set[str]()
+    index, usual = Names(available), set(default)
     if spec.columns is not None:
         chosen = []
         for pattern in spec.columns:
-            found = matching(pattern, available)
+            found = index.matching(pattern)
             if "*" in pattern and pattern not in found:
-                found = [name for name in found if name in default]
+                found = [name for name in found if name in usual]
             else:
                 named.update(found)
             if not found:
@@ -42,7 +44,7 @@ def choose(
             chosen += found
     dropped = set()
     for pattern in spec.exclude or []:
-        found = matching(pattern, available)
+        found = index.matching(pattern)
         if not found and what == "column":  # a group of a long table may lack any series
             raise unknown(what, pattern, available, "data.exclude")
         dropped.update(found)
@@ -68,7 +70,8 @@ def without_totals(
             "Name it in data.columns to use it as a series, or in data.total to add the remainder."
         )
         warnings.append(Notice("total_left_out", message))
-        kept = [index for index in range(len(names)) if index not in totals]
+        left_out = set(totals)
+        kept = [index for index in range(len(names)) if index not in left_out]
         return [names[index] for index in kept], values[:, kept]
     complete = sample[~np.isnan(sample).any(axis=1)]
     if len(names) > 2 and len(complete) > 2 and complete.any():
@@ -95,8 +98,9 @@ def merged(
     if not spec.merge:
         return names, values
     homes: dict[str, str] = {}
+    known = Names(names)
     for target, patterns in spec.merge.items():
-        found = {pattern: matching(pattern, names) for pattern in patterns}
+        found = {pattern: known.matching(pattern) for pattern in patterns}
         unmatched = [pattern for pattern in patterns if not found[pattern]]
         if unmatched and spec.by is None:  # a group of a long table may lack any series
             if len(unmatched) == len(patterns) and target not in names:
@@ -149,9 +153,9 @@ def with_remainder(
 
 
 def renamed(names: list[str], spec: DataSpec) -> list[str]:
-    new = {}
+    new, known = {}, Names(names)
     for pattern, name in (spec.rename or {}).items():
-        found = matching(pattern, names)
+        found = known.matching(pattern)
         if not found and spec.by is None:
             raise unknown("series", pattern, names, "data.rename")
         new.update(dict.fromkeys(found, tidy(name)))
@@ -160,4 +164,5 @@ def renamed(names: list[str], spec: DataSpec) -> list[str]:
     if count > 1:
         detail = f"{count} series would be named {quote(name)}. Give each a name of its own."
         raise InputError(detail, field="data.rename")
+    check_lengths(result, "data.rename", "Give it a shorter one in data.rename")
     return result

@@ -39,7 +39,8 @@ def choose_columns(
     default = default or [column.name for column in free if is_series(column, table, None)]
     names, named = choose(spec, default, list(table.data), "column")
     if spec.columns is None:
-        doubtful = [c.name for c in free if c.name not in default and _might_be_series(c)]
+        usual = set(default)
+        doubtful = [c.name for c in free if c.name not in usual and _might_be_series(c)]
         if left_out := choose(spec, doubtful, list(table.data), "column")[0]:
             message = (
                 "Left out as empty, as text, or as numbers that count, name or date the rows: "

@@ -12,6 +12,8 @@ class ProbeParams(Params):
     seconds: float = 0
     """Spent by each shard in one call of compiled code."""
     mishap: Literal["crash", "bug", "hoard"] | None = None
+    ballast: int = 0
+    """Bytes that each shard hands on."""
     alerts: list[str] = []  # noqa: RUF012
 
 

@@ -16,15 +16,15 @@ def run(inputs, params, steps):
         misbehave(params.mishap)
         # Like a kernel, this call releases the GIL and returns to Python only at its end.
         ctypes.CDLL(None).usleep(int(params.seconds * 1e6))
-        return start, time.time()
+        return start, time.time(), np.arange(params.ballast // 8)
 
     spans = steps.map(piece, range(max(params.shards, 1)), seconds=params.shards)
     before = {alert["part"] for alert in (steps.previous or {}).get("alerts", [])}
     summary = ProbeSummary(
         text="Added up.",
-        total=inputs.sum(),
-        starts=[start for start, _ in spans],
-        ends=[end for _, end in spans],
+        total=inputs.sum() + sum(ballast.sum() for _, _, ballast in spans),
+        starts=[start for start, _, _ in spans],
+        ends=[end for _, end, _ in spans],
         alerts=[
             {"part": p, "state": "continuing" if p in before else "new"} for p in params.alerts
         ],

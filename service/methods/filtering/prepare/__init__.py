@@ -8,11 +8,11 @@ import numpy as np
 
 from service.errors import InputError
 from service.methods.doubts import with_shared_doubts
-from service.methods.filtering.prepare.rows import Graph, Rows, find_name
+from service.methods.filtering.prepare.rows import Graph, Rows
 from service.methods.filtering.schema import Node, TrendParams
 from service.methods.words import time_text
 from service.tables import DataSpec, Selection, Table, TimeAxis, select_series
-from service.tables.names import fold, quote
+from service.tables.names import Names, fold, quote, unknown
 from service.tables.spec import Absent
 from service.tables.table import FloatArray
 from solvers.constants import LARGEST_VALUE
@@ -92,9 +92,11 @@ def _domain(series: Selection, pairs: list[tuple[Node, Node]] | None) -> TimeAxi
 def named_graph(nodes: list[str], pairs: list[tuple[Node, Node]]) -> Graph:
     """The graph on these nodes. A repeated or reversed edge counts once."""
     place = {name: index for index, name in enumerate(nodes)}
+    known = Names(nodes)
     for name in dict.fromkeys(str(end) for pair in pairs for end in pair):
-        if name not in place:
-            place[name] = find_name(name, nodes, "node", "params.graph")
+        if len(found := known.spellings(name)) != 1:
+            raise unknown("node", name, nodes, "params.graph")
+        place[name] = place[found[0]]
     edges = np.array([[place[str(a)], place[str(b)]] for a, b in pairs], dtype=np.int64)
     if (loops := edges[:, 0] == edges[:, 1]).any():
         detail = f"An edge joins {quote(nodes[edges[loops.argmax(), 0]])} to itself. Remove it."

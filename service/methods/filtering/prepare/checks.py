@@ -96,17 +96,19 @@ def _can_cross_validate(times: int, params: FilterParams) -> bool:
 
 def _check_graph(rows: Rows, graph: Graph, seen: BoolArray) -> None:
     """Every node must reach a value of every series."""
-    reached = seen.copy()
-    a, b = graph.edges.T
-    while not reached.all():
-        before = reached.sum()
-        np.logical_or.at(reached, a, reached[b])
-        np.logical_or.at(reached, b, reached[a])
-        if reached.sum() == before:
-            node, column = np.argwhere(~reached)[0]
-            what = f"value of {quote(rows.names[column])}" if seen.shape[1] > 1 else "row"
-            raise InputError(
-                f"Neither {quote(graph.nodes[node])} nor any node connected to it has a usable "
-                f"{what}. Join it to the rest of the graph, or leave it out.",
-                field="params.graph",
-            )
+    if seen.all():
+        return
+    from scipy.sparse import coo_array, csgraph  # few jobs need them
+
+    links = coo_array((np.ones(len(graph.edges)), graph.edges.T), shape=(len(seen), len(seen)))
+    count, component = csgraph.connected_components(links, directed=False)
+    reached = np.zeros((count, seen.shape[1]), dtype=np.bool_)
+    np.logical_or.at(reached, component, seen)
+    if not reached.all():
+        node, column = np.argwhere(~reached[component])[0]
+        what = f"value of {quote(rows.names[column])}" if seen.shape[1] > 1 else "row"
+        raise InputError(
+            f"Neither {quote(graph.nodes[node])} nor any node connected to it has a usable "
+            f"{what}. Join it to the rest of the graph, or leave it out.",
+            field="params.graph",
+        )

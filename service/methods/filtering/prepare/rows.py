@@ -91,16 +91,11 @@ class Rows:
 
     def find(self, name: str, field: str) -> int:
         """The place of the series with this name, in any letter case."""
-        return find_name(name, self.names, "series", field)
+        if len(found := spellings(name, self.names)) != 1:
+            raise unknown("series", name, self.names, field)
+        return self.names.index(found[0])
 
     def _describe(self, i: int, j: int) -> str:
         value = "blank" if np.isnan(self.values[i, j]) else f"{self.values[i, j]:g}"
         line = "" if self.lines is None else f" (row {self.lines[i]})"
         return f"{self.names[j]!r} is {value} at {self.place_name(self.x[i])}{line}"
-
-
-def find_name(name: str, names: list[str], what: str, field: str) -> int:
-    found = [name] if name in names else spellings(name, names)
-    if len(found) != 1:
-        raise unknown(what, name, names, field)
-    return names.index(found[0])

@@ -1,7 +1,7 @@
 // The one way to the server. The key travels in a header and nowhere else.
 
 import { fromJson, toJson } from "./json.js";
-import { withQuery } from "./places.js";
+import { serviceUrl, withQuery } from "./places.js";
 import { session } from "./session.js";
 
 /** A problem document, or the error of a failed job. */
@@ -13,7 +13,7 @@ export class Refusal extends Error {
 
   /** Whether the same request may well succeed in a moment. */
   get isPassing() {
-    return [0, 502, 503, 504].includes(this.status);
+    return [0, 429, 502, 503, 504].includes(this.status);
   }
 }
 
@@ -27,8 +27,9 @@ export const api = {
 
 async function send(method, path, { query, json, wait, key = session.key, ...options } = {}) {
   const headers = { Authorization: `Bearer ${key}`, ...(wait && { Prefer: `wait=${wait}` }) };
+  const address = serviceUrl() + path.slice(path.lastIndexOf("/v1/")); // links have the root path
   const request = { method, headers, body: json && toJson(json), ...options };
-  const response = await fetch(withQuery(path, query), request).catch((error) => {
+  const response = await fetch(withQuery(address, query), request).catch((error) => {
     if (error.name === "AbortError") throw error;
     const detail = "The server cannot be reached. Check that it is running, then try again.";
     throw new Refusal({ status: 0, detail });

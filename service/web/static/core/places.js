@@ -5,6 +5,11 @@ export function currentPlace() {
   return { path: path || "/", query: Object.fromEntries(new URLSearchParams(query)) };
 }
 
+/** A proxy may have put the service below a path. */
+export function serviceUrl() {
+  return new URL(".", location.href).href.slice(0, -1);
+}
+
 export function go(path) {
   location.hash = path;
 }

@@ -2,6 +2,7 @@
 
 import { h } from "../core/dom.js";
 import { action, announce } from "../core/feedback.js";
+import { serviceUrl } from "../core/places.js";
 import { fold, scroller } from "../core/widgets.js";
 import { curlCode, pythonCode } from "./code.js";
 
@@ -17,7 +18,7 @@ export function snippets(read) {
 
   function update() {
     for (const [language, pre] of blocks)
-      pre.textContent = LANGUAGES[language](read(), location.origin);
+      pre.textContent = LANGUAGES[language](read(), serviceUrl());
   }
 
   update();

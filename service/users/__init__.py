@@ -1,0 +1,1 @@
+"""Users: their keys, their shares of the service, and their removal."""
