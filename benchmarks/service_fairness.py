@@ -123,9 +123,8 @@ def main() -> None:
         runs = {name: beside(nuisance, caller, api) for name, nuisance in kinds.items()}
     everything = [seconds for times, _, _ in runs.values() for seconds in times]
     runs["All of them"] = everything, "", max(peak for _, _, peak in runs.values())
-    print(
-        f"Idle: p99 {milliseconds(idle, 99)}. Bound: {Settings().max_helper_memory_bytes // MIB} MiB."
-    )
+    bound = Settings().max_helper_memory_bytes // MIB
+    print(f"Idle: p99 {milliseconds(idle, 99)}. The bound on memory is {bound} MiB.")
     print_table(
         ["Beside", "Its answers", "Small jobs", "p99", "Over idle", "Peak of the API"],
         (

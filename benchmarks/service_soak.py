@@ -151,7 +151,8 @@ def main(jobs: int = 10_000) -> None:
         results = [run.result() for run in runs]
         with psycopg.connect(state["database_url"]) as connection:
             [(stored, ended, retried)] = connection.execute(
-                "SELECT count(*), (SELECT sum(jobs) FROM duration_buckets), sum(shards_retried) FROM jobs"
+                "SELECT count(*), (SELECT sum(jobs) FROM duration_buckets), "
+                "sum(shards_retried) FROM jobs"
             )
     print(dict(Counter(plan)), f"in {time.monotonic() - start:.0f} s")
     same = sum(tables == expected[n % _KINDS] for n, (_, tables) in enumerate(results))

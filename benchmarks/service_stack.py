@@ -74,7 +74,6 @@ class Service:
 @contextmanager
 def service(workers: int) -> Iterator[Service]:
     os.environ["TRENDSMITH_WARM_UP"] = "false"
-    os.environ["TRENDSMITH_MAX_REQUESTS_PER_MINUTE"] = "1000000"
     settings = Settings(database_url=None, broker_url=None)
     with tempfile.TemporaryDirectory() as path:
         folder = DataFolder.at(Path(path))

@@ -5,10 +5,12 @@ from typing import Any, NamedTuple
 
 from service.errors import InputError, LimitError
 from service.methods import get_method
-from service.methods.base import Params
+from service.methods.base import Cost, Params
 from service.settings import GIB, Settings
 from service.tables import DataSpec, Table, arranged, split_groups
 from service.tables.spec import HISTOGRAM_ROLES
+
+_SAMPLED_GROUPS = 20
 
 
 class Group(NamedTuple):
@@ -38,29 +40,42 @@ class Preparation:
         return groups
 
     def inputs(self, group: Group) -> Any:
+        return self._prepared(group)[0]
+
+    def check(self, groups: list[Group]) -> Cost:
+        """Raise unless some group can be fitted, and all together: one bad group bars no other.
+
+        The cost of many groups is worked out from a sample of all sizes.
+        """
+        by_size = sorted(range(len(groups)), key=lambda place: -groups[place].rows.rows)
+        sample = sorted(by_size[:: -(-len(groups) // _SAMPLED_GROUPS) or 1])
+        costs: list[Cost] = []
+        first: InputError | LimitError | None = None
+        for tried, place in enumerate(dict.fromkeys([0, *sample, *by_size] if groups else []), 1):
+            try:
+                costs.append(self._prepared(groups[place])[1])
+            except (InputError, LimitError) as error:
+                if (name := groups[place].name) is not None:
+                    error.detail = no_group_fits(name, error.detail)
+                first = first or error
+            if costs and tried >= len(sample):
+                total = sum(costs[1:], costs[0]) * (len(groups) / tried)
+                return self._within_memory(total, "Split the job with data.where, or ask for less")
+        raise first or InputError("The table has no rows. Send one with data.", field="data")
+
+    def _prepared(self, group: Group) -> tuple[Any, Cost]:
         method = get_method(self.method)
         inputs = method.prepare(group.rows, group.data, self.params)
-        needed, limit = method.memory(inputs, self.params), self.settings.max_job_memory_bytes
-        if needed > limit:
-            raise LimitError(
-                f"This fit would need about {needed / GIB:.3g} GiB of memory and the limit is "
-                f"{limit / GIB:.3g} GiB. Use fewer rows or columns, or a smaller grid."
-            )
-        return inputs
+        cost = method.cost(inputs, self.params)
+        return inputs, self._within_memory(cost, "Use fewer rows or columns, or a smaller grid")
 
-    def check(self, groups: list[Group]) -> None:
-        """Raise unless some group can be fitted: one bad group does not bar the rest."""
-        first: InputError | LimitError | None = None
-        for group in groups:
-            try:
-                self.inputs(group)
-            except (InputError, LimitError) as error:
-                if group.name is not None:
-                    error.detail = no_group_fits(group.name, error.detail)
-                first = first or error
-            else:
-                return
-        raise first or InputError("The table has no rows. Send one with data.", field="data")
+    def _within_memory(self, cost: Cost, remedy: str) -> Cost:
+        if cost.memory > (limit := self.settings.max_job_memory_bytes):
+            raise LimitError(
+                f"This fit would need about {cost.memory / GIB:.3g} GiB of memory and the limit is "
+                f"{limit / GIB:.3g} GiB. {remedy}."
+            )
+        return cost
 
     def _refuse_unread_roles(self) -> None:
         """A column with a role is no series, so an unread role would drop it without a word."""

@@ -1,6 +1,7 @@
 """Accepting a job: check all that can be checked at once, store it, then wake a worker."""
 
 import hashlib
+import math
 from dataclasses import dataclass
 from typing import Any
 from uuid import UUID
@@ -14,17 +15,20 @@ from service.backend import Backend
 from service.datasets import store
 from service.datasets.store import Source
 from service.db.models import Job, JobStatus
-from service.errors import InputError
+from service.errors import InputError, LimitError
 from service.jobs.preparation import Preparation
 from service.jobs.requests import JobRequest, StoredRequest
+from service.methods.base import Cost
 from service.queue import transitions
-from service.settings import Settings
+from service.queue.leases import live_workers
+from service.settings import MIB, Settings
 from service.tables import Table, table_from_columns
 from service.users.keys import Caller
 from service.users.quotas import reserve_storage
 from service.weights import weigh
 
 _GROUP_BYTES = 2000  # checking a group is as much work as so many bytes of a table
+_PACKING = 20  # a stored result is seldom smaller than this part of the memory that built it
 
 log = structlog.get_logger()
 
@@ -57,7 +61,7 @@ class Submission:
         preparation = Preparation(request.method, request.data, request.params, settings)
         groups = preparation.groups(table)
         weigh(_GROUP_BYTES * len(groups))
-        preparation.check(groups)
+        self._refuse_if_hopeless(preparation.check(groups), settings)
         return table, source
 
     def submit(self, job_id: UUID) -> Job:
@@ -88,6 +92,23 @@ class Submission:
         log.info("job_queued", job_id=str(job.id), method=job.method)
         self.backend.broker.ring()
         return job
+
+    def _refuse_if_hopeless(self, cost: Cost, settings: Settings) -> None:
+        if (stored := cost.tables / _PACKING) > settings.max_stored_bytes:
+            raise LimitError(
+                f"The result would take {stored / MIB:,.0f} MiB or more, and all that you may "
+                f"store is {settings.max_stored_bytes / MIB:,.1f} MiB. Fit fewer series or groups."
+            )
+        if cost.seconds <= settings.max_job_seconds:
+            return
+        with self.backend.reader() as session:
+            workers = max(min(live_workers(session), settings.max_running_shards or math.inf), 1)
+        if cost.seconds > workers * settings.max_job_seconds:
+            raise LimitError(
+                f"This fit would take about {cost.seconds / workers:,.0f} s on the workers here, "
+                f"and the limit is {settings.max_job_seconds:g} s. Use fewer rows (data.last, "
+                "data.period) or series, fix any lambda, or split the job with data.where."
+            )
 
     def _earlier_job(self, session: Session) -> Job | None:
         if self.idempotency_key is None:

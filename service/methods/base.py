@@ -35,6 +35,26 @@ class Params(Options):
     )
 
 
+@dataclass(frozen=True, slots=True)
+class Cost:
+    """What one fit takes, within a factor of three. `benchmarks/job_costs.py` checks that."""
+
+    seconds: float  # of one core
+    working: float  # bytes that are free again when the fit is done
+    tables: float  # bytes to build and keep its result, which add up over the groups of `by`
+
+    @property
+    def memory(self) -> float:
+        return self.working + self.tables
+
+    def __add__(self, later: "Cost") -> "Cost":
+        working = max(self.working, later.working)
+        return Cost(self.seconds + later.seconds, working, self.tables + later.tables)
+
+    def __mul__(self, times: float) -> "Cost":
+        return Cost(times * self.seconds, self.working, times * self.tables)
+
+
 ParamsT = TypeVar("ParamsT", bound=Params)
 InputsT = TypeVar("InputsT")
 SummaryT = TypeVar("SummaryT", bound=Summary)
@@ -67,8 +87,7 @@ class Method(Generic[ParamsT, InputsT, SummaryT]):
 
     It runs in the API, where its errors become a 422, and again in each worker.
     """
-    memory: Callable[[InputsT, ParamsT], int]
-    """A rough estimate of the bytes that the fit and its tables need at their peak."""
+    cost: Callable[[InputsT, ParamsT], Cost]
     example: Callable[[], dict[str, Any]]
     """The `data` and `params` of a quick job on a small generated inline table."""
     takes: Takes = "series"

@@ -11,7 +11,7 @@ from itertools import pairwise
 import pytest
 
 from tests.support.api import eventually, expect
-from tests.support.jobs import NUMBERS, line_job
+from tests.support.jobs import LINE, NUMBERS, line_job
 from tests.support.server import QUICK_QUEUE, serving
 
 LIMITS = {
@@ -105,6 +105,22 @@ def test_cells_groups_memory_and_schedules_have_limits(user):
     assert [user.post("/v1/schedules", json=schedule).status_code for _ in "12"] == [201, 429]
 
 
+def test_a_job_that_cannot_end_within_the_limits_is_refused_at_once(user):
+    def refusal(api, request):
+        return expect(api.post("/v1/jobs", json=request), 413)["detail"]
+
+    def in_groups(count, horizon):
+        table = {name: column * count for name, column in LINE.items()}
+        table["g"] = [f"g{n}" for n in range(count) for _ in LINE["t"]]
+        table |= {f"y{n}": table["y"] for n in range(7)}
+        return line_job(table=table, by="g") | {"params": {"lambda": 1, "horizon": horizon}}
+
+    endless = {"method": "probe", "data": NUMBERS, "params": {"claimed_seconds": 4000}}
+    assert "the limit is 3600 s" in refusal(user, endless)
+    assert "Split the job with data.where" in refusal(user, in_groups(5, 100_000))
+    assert "all that you may store" in refusal(user, in_groups(5, 10_000))
+
+
 def test_a_job_that_runs_out_of_memory_fails_alone(strict, user):
     neighbour = strict.new_user()
     harmless = neighbour.submit("probe", NUMBERS, shards=4, seconds=0.2)
@@ -161,6 +177,9 @@ def test_a_silent_connection_is_closed(user, sent, answer):
 
 
 def test_a_download_that_is_not_read_is_cut_off(strict, user):
+    strict.sql(
+        "UPDATE users SET quotas = %s WHERE name = %s", '{"max_stored_bytes": 1e9}', user.name
+    )
     request = line_job(table={"t": [1, 2, 3], "n" * 400: [1, 2, 4]})
     request["params"]["horizon"] = 60_000
     job = user.result(expect(user.post("/v1/jobs", json=request), 202))

@@ -4,7 +4,7 @@ from service.methods.base import Method
 from service.methods.compositional_trend.prepare import prepare
 from service.methods.compositional_trend.schema import CompositionParams, CompositionSummary
 from service.methods.filtering.examples import variant_counts
-from service.methods.filtering.prepare.checks import fit_memory
+from service.methods.filtering.prepare.costs import filter_cost
 
 METHOD = Method(
     name="compositional_trend",
@@ -18,7 +18,13 @@ METHOD = Method(
     prepare=prepare,
     takes="shares",
     has_diagnostics=True,
-    memory=lambda inputs, params: 2 * fit_memory(inputs.rows, params.loss, params.bootstrap),
+    cost=lambda inputs, params: filter_cost(
+        inputs.rows,
+        params,
+        params.loss,
+        shown=3 * len(inputs.rows.names),
+        solved=len(inputs.rows.names),
+    ),
     example=lambda: {
         "data": {"table": variant_counts(weeks=40), "time": "week_start"},
         "params": {"zeros": "sampling"},

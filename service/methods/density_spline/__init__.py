@@ -2,7 +2,7 @@
 
 from service.methods.base import Method
 from service.methods.densities.examples import customer_ages
-from service.methods.densities.prepare.checks import spline_memory
+from service.methods.densities.prepare.checks import spline_cost
 from service.methods.density_spline.prepare import prepare
 from service.methods.density_spline.schema import DensitySplineParams, DensitySplineSummary
 
@@ -16,7 +16,7 @@ METHOD = Method(
     params=DensitySplineParams,
     summary=DensitySplineSummary,
     prepare=prepare,
-    memory=lambda found, params: spline_memory(found, params, len(found) + 4 * params.components),
+    cost=lambda found, params: spline_cost(found, params, len(found) + 4 * params.components),
     example=lambda: customer_ages(months=1),
     takes="histograms",
 )

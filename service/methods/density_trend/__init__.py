@@ -2,7 +2,7 @@
 
 from service.methods.base import Method
 from service.methods.densities.examples import customer_ages
-from service.methods.density_trend.prepare import memory, prepare
+from service.methods.density_trend.prepare import cost, prepare
 from service.methods.density_trend.schema import DensityTrendParams, DensityTrendSummary
 
 METHOD = Method(
@@ -16,7 +16,7 @@ METHOD = Method(
     summary=DensityTrendSummary,
     prepare=prepare,
     has_diagnostics=True,
-    memory=memory,
+    cost=cost,
     example=lambda: customer_ages(months=48),
     takes="histograms",
 )

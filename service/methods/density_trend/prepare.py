@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from service.errors import InputError
+from service.methods.base import Cost
 from service.methods.densities.prepare import numbers_spec, read_distributions
-from service.methods.densities.prepare.checks import spline_memory
+from service.methods.densities.prepare.checks import spline_cost
 from service.methods.densities.prepare.distributions import Distributions, Samples, histogram_name
 from service.methods.density_trend.schema import DensityTrendParams
 from service.methods.filtering.prepare import read_rows
 from service.methods.filtering.prepare.checks import check_rows
+from service.methods.filtering.prepare.costs import filter_cost
 from service.methods.filtering.prepare.rows import Rows
 from service.tables import DataSpec, Table
 from service.tables.selection.dated_rows import dated_rows
@@ -69,7 +71,8 @@ def _split_weights(found: Distributions) -> tuple[Distributions, FloatArray]:
     return replace(found, source=batches), levels
 
 
-def memory(series: DensitySeries, params: DensityTrendParams) -> int:
-    times, size = len(series.rows.output_x), len(params.knots or range(12)) + params.degree
-    refits = 32 * times * params.bootstrap * (size + len(params.quantiles))
-    return spline_memory(series.distributions, params, times) + refits
+def cost(series: DensitySeries, params: DensityTrendParams) -> Cost:
+    size = len(params.knots or range(12)) + params.degree
+    shown = size + len(params.quantiles)
+    trend = filter_cost(series.rows, params, params.loss, solved=size, shown=shown)
+    return spline_cost(series.distributions, params, len(series.rows.output_x)) + trend

@@ -2,7 +2,7 @@
 
 from service.methods.base import Method
 from service.methods.excess.examples import weekly_cases
-from service.methods.excess.prepare import prepare
+from service.methods.excess.prepare import cost, prepare
 from service.methods.excess.schema import ExcessParams, ExcessSummary
 
 METHOD = Method(
@@ -15,6 +15,6 @@ METHOD = Method(
     params=ExcessParams,
     summary=ExcessSummary,
     prepare=prepare,
-    memory=lambda inputs, params: len(inputs.names) * (200 * len(inputs.x) + 400 * params.weeks),
+    cost=cost,
     example=lambda: {"data": {"table": weekly_cases(), "time": "week"}, "params": {}},
 )

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from service.errors import InputError
+from service.methods.base import Cost
 from service.methods.beside import values_beside
 from service.methods.doubts import reporting, with_shared_doubts
 from service.methods.excess.schema import ExcessParams
@@ -111,3 +112,8 @@ def _refuse(series: Selection, cells: BoolArray, problem: str, remedy: str) -> N
         line, name = int(series.rows[row]), series.names[column]
         detail = f"The value in row {line} of {quote(name)} {problem}. {remedy}."
         raise InputError(detail, field="data.columns", row=line, column=name)
+
+
+def cost(counts: Counts, params: ExcessParams) -> Cost:
+    cells, judged = counts.values.size, min(params.weeks, len(counts.x))
+    return Cost(judged * (1e-3 + 8e-7 * cells), 100 * cells, 400 * judged * len(counts.names))

@@ -20,7 +20,6 @@ from solvers.arrays import FloatArray
 from solvers.constants import FEWEST_YEARS
 from solvers.excess import Calendar, Expectation, judge
 
-_SECONDS_A_CELL = 3e-7
 _SHOWN_BEFORE = 110  # times in the table `history`
 _MOST_TOLD = 3
 
@@ -34,7 +33,7 @@ def run(counts: Counts, params: ExcessParams, steps: Steps) -> Result[ExcessSumm
         years, alpha, exposure = params.years, params.alpha, counts.exposure
         return judge(counts.values, row, calendar, years=years, alpha=alpha, exposure=exposure)
 
-    found = steps.map(one, rows, seconds=len(rows) * (1e-3 + _SECONDS_A_CELL * counts.values.size))
+    found = steps.map(one, rows, seconds=METHOD.cost(counts, params).seconds)
     trend = _table(
         counts,
         rows,

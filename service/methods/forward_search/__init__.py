@@ -4,14 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from service.methods.base import Method
+from service.methods.base import Cost, Method
 from service.methods.forward_search.prepare import Cases, prepare
 from service.methods.forward_search.schema import SIMULATED_STEPS, SearchParams, SearchSummary
 
 
-def _memory(cases: Cases, params: SearchParams) -> int:
+def _cost(cases: Cases, params: SearchParams) -> Cost:
     n, parts = cases.values.shape
-    return n * (400 + 160 * parts) + 100 * parts**2 + 32 * SIMULATED_STEPS * params.simulations
+    seconds = 0.02 + 3e-8 * n**1.3 * (20 + parts) + 4e-7 * n * parts**2
+    seconds += params.simulations * (2e-3 + 2e-6 * n * parts)
+    working = 40 * n * parts + 100 * parts**2 + 32 * SIMULATED_STEPS * params.simulations
+    return Cost(seconds, working, n * (300 + 40 * parts))
 
 
 def _example() -> dict[str, Any]:
@@ -35,6 +38,6 @@ METHOD = Method(
     summary=SearchSummary,
     prepare=prepare,
     takes="rows",
-    memory=_memory,
+    cost=_cost,
     example=_example,
 )

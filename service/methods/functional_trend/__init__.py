@@ -2,8 +2,7 @@
 
 from service.methods.base import Method
 from service.methods.filtering.examples import shifting_curves
-from service.methods.filtering.prepare.checks import fit_memory
-from service.methods.functional_trend.prepare import prepare
+from service.methods.functional_trend.prepare import cost, prepare
 from service.methods.functional_trend.schema import FunctionalParams, FunctionalSummary
 
 METHOD = Method(
@@ -18,9 +17,7 @@ METHOD = Method(
     prepare=prepare,
     takes="curves",
     has_diagnostics=True,
-    memory=lambda curves, params: fit_memory(
-        curves.rows, params.loss, solved=params.component_count
-    ),
+    cost=cost,
     example=lambda: {
         "data": {"table": shifting_curves(), "time": "year"},
         "params": {"components": 3},

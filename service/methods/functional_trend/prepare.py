@@ -6,8 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from service.errors import InputError
+from service.methods.base import Cost
 from service.methods.filtering.prepare import read_rows
 from service.methods.filtering.prepare.checks import check_rows, check_scale
+from service.methods.filtering.prepare.costs import filter_cost
 from service.methods.filtering.prepare.rows import Rows
 from service.methods.functional_trend.schema import MAX_CURVE_POINTS, FunctionalParams
 from service.tables import DataSpec, Table, TimeAxis
@@ -81,3 +83,11 @@ def _in_order(rows: Rows, grid: FloatArray) -> Curves:
     exposure = rows.exposure[:, order] if rows.exposure.shape[1] > 1 else rows.exposure
     names, values = [rows.names[j] for j in order], rows.values.take(order, axis=1)
     return Curves(replace(rows, names=names, values=values, exposure=exposure), grid[order])
+
+
+def cost(curves: Curves, params: FunctionalParams) -> Cost:
+    rows, decompositions = curves.rows, 1 + params.folds * (params.lam is None)
+    cells = decompositions * rows.values.size
+    solved, candidates = params.component_count, params.psi_count
+    trend = filter_cost(rows, params, params.loss, solved=solved, candidates=candidates)
+    return trend + Cost(1e-9 * cells * min(rows.values.shape), 25 * cells, 0)

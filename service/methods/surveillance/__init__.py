@@ -2,7 +2,7 @@
 
 from service.methods.base import Method
 from service.methods.filtering.examples import variant_counts
-from service.methods.surveillance.prepare import memory, prepare
+from service.methods.surveillance.prepare import cost, prepare
 from service.methods.surveillance.schema import SurveillanceParams, SurveillanceSummary
 
 METHOD = Method(
@@ -17,7 +17,7 @@ METHOD = Method(
     summary=SurveillanceSummary,
     prepare=prepare,
     takes="shares",
-    memory=memory,
+    cost=cost,
     example=lambda: {
         "data": {"table": variant_counts(weeks=34), "time": "week_start"},
         "params": {},

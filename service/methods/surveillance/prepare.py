@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from service.errors import InputError
+from service.methods.base import Cost
 from service.methods.compositional_trend.prepare import (
     Composition,
     check_composition,
     read_composition,
 )
-from service.methods.filtering.prepare.checks import fit_memory
+from service.methods.filtering.prepare.costs import filter_cost
 from service.methods.surveillance.schema import SurveillanceParams
 from service.methods.words import Time
 from service.tables import DataSpec, Table, TimeAxis
@@ -94,10 +95,14 @@ def family_tree(
     return nodes, links
 
 
-def memory(counts: Counts, params: SurveillanceParams) -> int:
+def cost(counts: Counts, params: SurveillanceParams) -> Cost:
     rows = counts.composition.rows
-    parts = len(rows.names)
-    verdict = 200 * parts * (params.window + params.replay + params.horizon + 40)
-    pool = 200 * parts**2 if params.pool else 0
-    curves = 2 * fit_memory(rows, "multinomial", params.bootstrap, solved=MOST_CURVES)
-    return verdict + pool + params.curves * curves
+    parts, times = len(rows.names), params.window + params.replay + params.horizon + 40
+    seconds = (0.05 + 3e-4 * parts) * (1 + params.replay / 10)
+    verdict = Cost(seconds, parts * (1000 * times + 200 * params.pool * parts), 200 * parts * times)
+    if not params.curves:
+        return verdict
+    solved = min(parts, MOST_CURVES)
+    return verdict + filter_cost(
+        rows, params.trend, params.trend.loss, solved=solved, shown=3 * parts
+    )

@@ -2,7 +2,7 @@
 
 from service.methods.base import Method
 from service.methods.filtering.examples import bent_series
-from service.methods.filtering.prepare.checks import fit_memory
+from service.methods.filtering.prepare.costs import filter_cost
 from service.methods.filtering.schema import FilterSummary
 from service.methods.trend_filter.prepare import prepare
 from service.methods.trend_filter.schema import TrendFilterParams
@@ -18,7 +18,7 @@ METHOD = Method(
     summary=FilterSummary,
     prepare=prepare,
     has_diagnostics=True,
-    memory=lambda rows, params: fit_memory(rows, params.loss, params.bootstrap),
+    cost=lambda rows, params: filter_cost(rows, params, params.loss),
     example=lambda: {
         "data": {"table": bent_series(), "time": "week_start"},
         "params": {"order": 1},

@@ -5,7 +5,7 @@ from typing import Any
 from service.methods.base import Method
 from service.methods.trendiness.examples import daily_cases
 from service.methods.trendiness.prepare import prepare
-from service.methods.trendiness.prepare.limits import memory
+from service.methods.trendiness.prepare.limits import cost
 from service.methods.trendiness.schema import TrendinessParams, TrendinessSummary
 
 
@@ -26,7 +26,7 @@ METHOD = Method(
     params=TrendinessParams,
     summary=TrendinessSummary,
     prepare=prepare,
-    memory=lambda inputs, _: memory(len(inputs.output_x), len(inputs.columns), inputs.options),
+    cost=lambda inputs, _: cost(len(inputs.output_x), len(inputs.columns), inputs.options),
     settled=lambda inputs: inputs.options,
     example=_example,
 )

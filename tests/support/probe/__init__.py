@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from service.methods.base import Method, Params
+from service.methods.base import Cost, Method, Params
 from service.results import Summary
 from service.tables import numbers
 
@@ -12,6 +12,7 @@ class ProbeParams(Params):
     seconds: float = 0
     """Spent by each shard in one call of compiled code."""
     mishap: Literal["crash", "bug", "hoard"] | None = None
+    claimed_seconds: float = 0
     ballast: int = 0
     """Bytes that each shard hands on."""
     alerts: list[str] = []  # noqa: RUF012
@@ -31,6 +32,6 @@ METHOD = Method(
     params=ProbeParams,
     summary=ProbeSummary,
     prepare=lambda table, spec, params: numbers(table, "y", "data.columns"),
-    memory=lambda inputs, params: 0,
+    cost=lambda inputs, params: Cost(params.claimed_seconds, 0, 0),
     example=lambda: {"data": {"table": {"y": [1, 2, 3]}}, "params": {}},
 )

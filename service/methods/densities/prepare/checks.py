@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from service.errors import InputError
+from service.methods.base import Cost
 from service.methods.densities.prepare.distributions import (
     Batch,
     Distributions,
@@ -61,15 +62,17 @@ def grid_points(densities: int, params: SplineParams) -> int:
     return params.points or max(fitting, default=51)
 
 
-def spline_memory(found: Distributions, params: SplineParams, densities: int) -> int:
-    """Bytes to smooth the histograms, and to tabulate so many densities."""
+def spline_cost(found: Distributions, params: SplineParams, densities: int) -> Cost:
+    """To smooth the histograms, and to tabulate so many densities."""
     if isinstance(found.source, Samples):
         classes, observations = params.classes or 32, sum(map(len, found.source.values))
     else:
         classes, observations = max(len(batch.edges) for batch in found.source), 0
     size = len(params.knots or range(12)) + params.degree
-    each = 64 * (grid_points(densities, params) + classes * size + 4 * len(params.quantiles) * size)
-    return densities * each + 40 * observations
+    each = 32 * (grid_points(densities, params) + classes * size + 4 * len(params.quantiles) * size)
+    return Cost(
+        0.02 + 6e-9 * densities * each + 2e-7 * observations, 40 * observations, densities * each
+    )
 
 
 def _check_batch(batch: Batch, found: Distributions, params: SplineParams) -> None:

@@ -1,4 +1,4 @@
-"""Whether the rows can carry the fit that is asked for, and what it will cost."""
+"""Whether the rows can carry the fit that is asked for."""
 
 import numpy as np
 
@@ -7,7 +7,6 @@ from service.methods.filtering.prepare.rows import Graph, Rows
 from service.methods.filtering.schema import FilterParams, Missing
 from service.tables.names import quote
 from service.tables.table import BoolArray
-from solvers.constants import is_plain_chain
 
 SMALLEST_SCALE = 1e-100  # squared errors of anything smaller come close to underflow
 
@@ -47,16 +46,6 @@ def check_scale(rows: Rows, *, together: bool = True) -> None:
     sizes = np.nan_to_num(np.abs(rows.values / rows.exposure))
     largest = sizes.max(axis=None if together else 0)
     rows.refuse((sizes > 0) & (largest < SMALLEST_SCALE), "Values are too small", "Rescale them")
-
-
-def fit_memory(rows: Rows, loss: str, refits: int = 0, solved: int | None = None) -> int:
-    """Bytes for the tables, any bootstrap refits, and a solver that sees `solved` columns."""
-    places, p = len(rows.x) + len(rows.new_x), len(rows.names)
-    q = min(solved or p, p)
-    has_gaps = bool(np.isnan(rows.values).any())
-    is_plain = is_plain_chain(on_graph=rows.edges is not None, loss=loss, has_gaps=has_gaps)
-    # Every other problem couples the columns, so that its factors hold q × q blocks.
-    return 8 * places * (p * (20 + 4 * refits) + (0 if is_plain else q * (40 + 8 * q)))
 
 
 def _check_chain(rows: Rows, params: FilterParams, seen: BoolArray, validates: bool) -> None:

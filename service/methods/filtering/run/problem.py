@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from service.methods.filtering.prepare.costs import fit_seconds
 from service.methods.filtering.prepare.rows import Rows
 from service.methods.filtering.schema import FilterParams
 from solvers.arrays import FloatArray
@@ -10,8 +11,7 @@ from solvers.trend import Loss, TrendProblem, make_problem, merge_ties
 
 
 def seconds_per_fit(problem: TrendProblem) -> float:
-    """A rough guess at one warm-started fit, which serves only to size shards."""
-    return (1 if problem.is_plain_chain else 20) * (2e-4 + 2e-7 * problem.y.size)
+    return fit_seconds(*problem.y.shape, is_plain=problem.is_plain_chain)
 
 
 def usable_rows(rows: Rows, y: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:

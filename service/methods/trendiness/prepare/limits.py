@@ -1,7 +1,10 @@
-"""How long a series may be, so that every job ends in a predictable time."""
+"""What a series takes, and how long it may be, so that every job ends in a predictable time."""
 
+from typing import get_args
+
+from service.methods.base import Cost
 from service.methods.trendiness.schema import Options
-from solvers.constants import DENSE_LIMIT
+from solvers.constants import DENSE_LIMIT, Kernel, Mean
 
 PATH_TIMES = 500  # paths cover this many last rows of the trend, as their cost is cubic in it
 
@@ -30,11 +33,39 @@ def size_problem(kernel: str, n: int, params: Options) -> str | None:
     return None
 
 
-def memory(times: int, series: int, params: Options) -> int:
-    """Series are fitted one after another, so only their tables add up."""
+def cost(times: int, series: int, params: Options) -> Cost:
+    """Series are fitted one after another, so only their time and tables add up."""
     fit = 1_000 * times
-    if params.kernel not in ("matern32", "matern52") or params.paths:
+    is_dense = params.likelihood != "counts" and params.kernel not in ("matern32", "matern52")
+    if is_dense or params.paths:
         fit += 60 * min(times, DENSE_LIMIT) ** 2
     if params.inference == "bayes":
-        fit += 100_000_000 + 200_000 * times
-    return fit + series * (400 * times + 100 * params.paths * min(times, PATH_TIMES))
+        fit += 50_000_000 + 100_000 * times
+    tables = 400 * times + 100 * params.paths * min(times, PATH_TIMES) + 50_000
+    return Cost(series_seconds(times, params), fit, tables) * series
+
+
+def fit_seconds(n: int, kernel: str) -> float:
+    return 1e-3 + (1e-6 * n**2 + 5e-10 * n**3 if kernel in ("se", "rq") else 3e-5 * n)
+
+
+def selection_seconds(n: int, params: Options) -> float:
+    fits = n if params.selection_refit else 2
+    kernels = get_args(Kernel) if params.kernel == "auto" else [params.kernel]
+    means = len(get_args(Mean)) if params.mean == "auto" else 1
+    return fits * means * sum(fit_seconds(n, kernel) for kernel in kernels)
+
+
+def realtime_seconds(n: int, kernel: str, params: Options) -> float:
+    return n * fit_seconds(min(n // 2, params.realtime_window or n), kernel)
+
+
+def series_seconds(n: int, params: Options) -> float:
+    if params.likelihood == "counts":
+        return 3e-3 + n * (3e-3 if params.realtime else 3e-5)
+    seconds = 5e-3 + selection_seconds(n, params)
+    if params.realtime and params.realtime_refit:
+        seconds += realtime_seconds(n, params.kernel, params)
+    if params.inference == "bayes":
+        seconds += 0.3 + 50 * fit_seconds(n, params.kernel)
+    return seconds

@@ -6,10 +6,10 @@ from service.methods.steps import Steps
 from service.methods.trendiness import METHOD
 from service.methods.trendiness.prepare import Inputs
 from service.methods.trendiness.prepare.columns import Column
+from service.methods.trendiness.prepare.limits import series_seconds
 from service.methods.trendiness.run.alerts import find_alerts, overview
 from service.methods.trendiness.run.analysis import analyse
 from service.methods.trendiness.run.counts import analyse_counts
-from service.methods.trendiness.run.models import series_seconds
 from service.methods.trendiness.run.stacking import Analysis, stacked
 from service.methods.trendiness.run.tables import latest_table
 from service.methods.trendiness.run.text import describe_all

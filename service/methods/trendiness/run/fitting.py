@@ -7,12 +7,14 @@ import numpy as np
 
 from service.errors import InputError
 from service.methods.steps import Steps
-from service.methods.trendiness.prepare.limits import size_problem
-from service.methods.trendiness.run.models import (
-    candidates,
+from service.methods.trendiness.prepare.limits import (
     fit_seconds,
     realtime_seconds,
     selection_seconds,
+    size_problem,
+)
+from service.methods.trendiness.run.models import (
+    candidates,
 )
 from service.methods.trendiness.schema import Options
 from solvers import SolverError
