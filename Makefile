@@ -2,7 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 OUT := demo-output
 QUICK := tests/solvers tests/service/tables tests/workers/test_replay.py tests/trendsmith/test_local.py
-INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
+# Python compiles a module when it is first imported, and most of those installed never are.
+INSTALL := $(BIN)/pip install --quiet --no-compile --disable-pip-version-check --constraint constraints.txt
 
 # Tests start dozens of Python processes, which should not each compile the sources.
 unexport PYTHONDONTWRITEBYTECODE

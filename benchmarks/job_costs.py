@@ -40,6 +40,7 @@ CASES: list[Case] = [
     ("trend_filter", make.regions, (100, 50), {}),
     ("compositional_trend", make.variants, (5_000, 20), {"zeros": "sampling"}),
     ("compositional_trend", make.variants, (150, 30), {"loss": "multinomial"}),
+    ("compositional_trend", make.variants, (150, 100), {"loss": "multinomial", "folds": 3}),
     ("functional_trend", make.curves, (10_000, 200), {}),
     ("density_trend", make.histograms, (3_000, 30), {}),
     ("density_spline", make.histograms, (10_000, 30), {}),

@@ -1,12 +1,15 @@
 """20 users run 2,000 small jobs, beside a bare Celery task that does nothing on the same broker."""
 
 import os
+import re
 import subprocess
 import sys
 import time
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
 import psutil
+import psycopg
 from celery import Celery
 from redis import Redis
 from sqlalchemy import func, select
@@ -75,6 +78,26 @@ def run_jobs(callers: list[Caller], count: int) -> list[float]:
         return [seconds for user in pool.map(one_user, callers) for seconds in user]
 
 
+def statements_per_job(running: Service, callers: list[Caller]) -> float:
+    """Less BEGIN and COMMIT, and less what the service does meanwhile even when it is idle."""
+    log, url = running.folder.path / "postgres.log", running.folder.state()["database_url"]
+
+    def logged(work: Callable[[], object]) -> int:
+        before = log.stat().st_size
+        work()
+        text = log.read_bytes()[before:]
+        return len(
+            re.findall(rb"LOG:  (?:statement|execute [^:]*): (?!BEGIN|COMMIT|ROLLBACK)", text)
+        )
+
+    with psycopg.connect(url, autocommit=True) as connection:
+        connection.execute("ALTER SYSTEM SET log_statement = 'all'")
+        connection.execute("SELECT pg_reload_conf()")
+    start = time.perf_counter()
+    busy = logged(lambda: [callers[0].finish(TINY_JOB) for _ in range(WARM_UP)])
+    return (busy - logged(lambda: time.sleep(time.perf_counter() - start))) / WARM_UP
+
+
 def main() -> None:
     with service(workers=2) as running:
         callers = [running.caller(f"user {number}") for number in range(USERS)]
@@ -85,12 +108,13 @@ def main() -> None:
         with transaction(running.folder.state()["database_url"]) as session:
             succeeded = select(func.count()).where(Job.status == JobStatus.SUCCEEDED)
             lost = WARM_UP + JOBS - session.execute(succeeded).scalar_one()
+        statements = statements_per_job(running, callers)
         peer = bare_rate(running.folder.state()["broker_url"])
 
     delays = [milliseconds(latencies, percentile) for percentile in (50, 99)]
     print_table(
-        ["Jobs/s", "p50", "p99", "Lost", "Bare Celery tasks/s", "Ratio"],
-        [[f"{rate:.0f}", *delays, lost, f"{peer:.0f}", f"{rate / peer:.2f}"]],
+        ["Jobs/s", "p50", "p99", "Lost", "SQL statements a job", "Bare Celery tasks/s", "Ratio"],
+        [[f"{rate:.0f}", *delays, lost, f"{statements:.1f}", f"{peer:.0f}", f"{rate / peer:.2f}"]],
     )
     print_table(
         ["Part", "CPU per job", "Memory before", "After"],

@@ -1,12 +1,16 @@
 """The same jobs on one worker process and on two, best of three. Needs two idle cores."""
 
+import os
 import time
+from multiprocessing import get_context
 
 import numpy as np
 import polars as pl
 
+import trendsmith
 from benchmarks.measure import print_table
 from benchmarks.service_stack import Json, service
+from workers.server import ONE_THREAD
 
 REPEATS = 3
 JOBS: dict[str, Json] = {
@@ -55,7 +59,25 @@ def run_all(workers: int) -> dict[str, tuple[float, Json]]:
     return runs
 
 
+def fit_alone(_: object) -> float:
+    table = datasets()["regions"].head(90 * 150)
+    times = []
+    for _repeat in range(REPEATS):
+        start = time.perf_counter()
+        trendsmith.fit("trendiness", table, data={"time": "day", "by": "region"})
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def ceiling() -> float:
+    """The speed-up of two processes that share nothing but the machine."""
+    os.environ.update(ONE_THREAD)
+    with get_context("spawn").Pool(2) as pool:
+        return 2 * pool.apply(fit_alone, [0]) / max(pool.map(fit_alone, range(2), chunksize=1))
+
+
 def main() -> None:
+    print(f"Two unconnected processes reach {ceiling():.2f}× here.")
     one, two = run_all(1), run_all(2)
     print_table(
         ["Job", "One worker", "Two", "Speed-up", "Same numbers"],

@@ -15,6 +15,7 @@ from functools import cache
 from pathlib import Path
 
 _PACKAGE = Path(__file__).parent
+_PRIVATE = "trendsmith-compiled-"
 # Parsing the sources would add a tenth of a second to every start. Ruff allows no relative import.
 _IMPORT = re.compile(rb"^(?:from|import) (solvers[\w.]*)(?: import (\([^)]*\)|.*))?", re.MULTILINE)
 
@@ -26,6 +27,11 @@ def cache_folder(module: str) -> Path:
     for name in sorted(_imported_by(module)):
         digest.update(name.encode() + _source(name))
     return _writable_root() / digest.hexdigest()[:16]
+
+
+def is_shared() -> bool:
+    """Whether other processes use the same cache."""
+    return not _writable_root().name.startswith(_PRIVATE)
 
 
 def _imported_by(module: str) -> set[str]:
@@ -61,6 +67,6 @@ def _writable_root() -> Path:
             folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
             return folder
-    private = tempfile.mkdtemp(prefix="trendsmith-compiled-")
+    private = tempfile.mkdtemp(prefix=_PRIVATE)
     atexit.register(shutil.rmtree, private, ignore_errors=True)
     return Path(private)

@@ -28,3 +28,8 @@ FEWEST_COMPARED = 5  # earlier counts
 def is_plain_chain(*, on_graph: bool, loss: str, has_gaps: bool, is_sparse: bool = False) -> bool:
     """Whether a trend filter goes to the chain engine, which is much the faster and leaner."""
     return loss == "squared" and not (on_graph or has_gaps or is_sparse)
+
+
+def has_many_parts(rows: int, parts: int) -> bool:
+    """Whether a multinomial fit is faster in its dual. The two match at about 150 × 30."""
+    return parts >= 20 and parts**3 > rows * (rows + 2 * parts)

@@ -1,15 +1,17 @@
 """From a job and its table to a result, or to an interruption when the method wants shards."""
 
+import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
 from typing import Any
 
 from service.errors import InputError, ServiceError
 from service.jobs.preparation import Group, Preparation, no_group_fits
 from service.jobs.requests import StoredRequest
 from service.methods import get_method
-from service.methods.groups import combine
+from service.methods.groups import Tables, combine, stacked
 from service.methods.steps import Steps
 from service.methods.words import with_doubts
 from service.outputs.packing import PackedResult, pack
@@ -18,6 +20,8 @@ from service.settings import VERSION, Settings
 from service.tables import DataSpec, Table, select_time
 from workers.faults import fault_of
 from workers.replay import SHARD_SECONDS
+
+_FEW_GROUPS = 8
 
 
 @dataclass(frozen=True, slots=True)
@@ -71,13 +75,32 @@ class PreparedJob:
             return self._pack(self._run_group(self._groups[0], self._inputs, steps), None)
         joins = self._method.joins_groups(self._preparation.params)
         joined = steps.once(self._join) if joins else {}
-        outcomes = steps.map(
-            lambda group: self._try_group(group, joined.get(str(group.name)), steps),
-            self._groups,
-            seconds=SHARD_SECONDS * len(self._groups),
+        groups, size = self._groups, max(math.isqrt(len(self._groups) // _FEW_GROUPS), 1)
+        runs = steps.map(
+            lambda first: self._run_groups(groups[first : first + size], joined, steps),
+            range(0, len(groups), size),
+            seconds=self._seconds,
         )
-        named = {str(group.name): each for group, each in zip(self._groups, outcomes, strict=True)}
-        return self._pack(_combined(named), [_entry(*pair) for pair in named.items()])
+        named = {name: outcome for outcomes, _ in runs for name, outcome in outcomes.items()}
+        whole = _combined(named, [tables for _, tables in runs])
+        return self._pack(whole, [_entry(*pair) for pair in named.items()])
+
+    def _run_groups(
+        self, groups: list[Group], joined: Mapping[str, Any], steps: Steps
+    ) -> tuple[dict[str, Result[Any] | Failure], Tables]:
+        """Their tables are stacked here. Left to the last shard, that would keep all waiting."""
+        named = {str(g.name): self._try_group(g, joined.get(str(g.name)), steps) for g in groups}
+        fitted = {name: each for name, each in named.items() if isinstance(each, Result)}
+        bare = {name: replace(each, tables={}) for name, each in fitted.items()}
+        return {**named, **bare}, stacked({name: each.tables for name, each in fitted.items()})
+
+    @cached_property
+    def _seconds(self) -> float:
+        """Of all the groups, judged by the largest. Even a few small ones are shared out."""
+        groups, each = self._groups, SHARD_SECONDS
+        with suppress(ServiceError):
+            each = self._preparation.check([max(groups, key=lambda group: group.rows.rows)]).seconds
+        return max(each * len(groups), SHARD_SECONDS * min(len(groups), _FEW_GROUPS))
 
     def _join(self) -> Mapping[str, Any]:
         """A group that cannot be prepared is left out here, and fails in its own turn."""
@@ -124,13 +147,17 @@ def _entry(name: str, outcome: Result[Any] | Failure) -> Json:
     return {"group": name, **_findings(outcome), "error": None}
 
 
-def _combined(outcomes: dict[str, Result[Any] | Failure]) -> Result[GroupsSummary]:
+def _combined(
+    outcomes: dict[str, Result[Any] | Failure], stacks: list[Tables]
+) -> Result[GroupsSummary]:
     results = {name: each for name, each in outcomes.items() if isinstance(each, Result)}
     faults = {name: each.fault for name, each in outcomes.items() if isinstance(each, Failure)}
     if not results:
         name, fault = next(iter(faults.items()))
         raise InputError(no_group_fits(name, fault["detail"]), field=fault.get("field"))
-    return stated(combine(results, {name: fault["detail"] for name, fault in faults.items()}))
+    return stated(
+        combine(results, stacks, {name: fault["detail"] for name, fault in faults.items()})
+    )
 
 
 def stated(result: Result[Any], of_the_table: Sequence[Notice] = ()) -> Result[Any]:

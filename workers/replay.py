@@ -6,6 +6,7 @@ method up to that map and computes its slice; when all are in, a further shard r
 method with their outputs and carries on.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -17,7 +18,7 @@ Memo = dict[int, list[Any]]
 """The outputs of finished steps, by their position in the method."""
 
 SHARD_SECONDS = 0.25  # below this, claiming and committing a shard costs a noticeable share
-MAX_SHARDS = 32
+_SHORT_SHARDS = 16  # beyond so many, their number and their length grow alike
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,7 +67,8 @@ class ReplayedSteps(Steps):
         if self._assigned:
             mine = items[self._assigned.start : self._assigned.stop]
             raise Interrupted({position: self._compute(work, mine)})
-        shards = int(min(len(items), MAX_SHARDS, seconds / self._shard_seconds))
+        short = seconds / self._shard_seconds
+        shards = int(min(len(items), short, math.sqrt(short * _SHORT_SHARDS)))
         if shards > 1:
             raise Interrupted(self._computed, _even_slices(len(items), shards))
         self._computed[position] = self._compute(work, items)

@@ -13,13 +13,14 @@ ONE_THREAD = ONE_BLAS_THREAD | {"POLARS_MAX_THREADS": "1"}
 def run_worker(processes: int) -> None:
     os.environ.update(ONE_THREAD)
     from workers.app import app, settings
+    from workers.warmup import end
 
     # Celery's worry about root is pickled messages, and ours carry nothing at all.
     warnings.filterwarnings("ignore", module=r"celery\.platforms")
 
     # Beside the pool rather than before it: an early job compiles only what it needs.
     command = [sys.executable, "-P", "-m", "workers.warmup"]
-    warming = subprocess.Popen(command) if settings.warm_up else None
+    warming = subprocess.Popen(command, process_group=0) if settings.warm_up else None
     try:
         app.Worker(
             concurrency=processes,
@@ -30,5 +31,4 @@ def run_worker(processes: int) -> None:
         ).start()
     finally:
         if warming:
-            warming.kill()
-            warming.wait()
+            end(warming)

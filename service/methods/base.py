@@ -92,6 +92,8 @@ class Method(Generic[ParamsT, InputsT, SummaryT]):
     """The `data` and `params` of a quick job on a small generated inline table."""
     takes: Takes = "series"
     """What it sees in a table. Only `histograms` have `data.lower`, `data.count` and the like."""
+    kernels: tuple[str, ...] = ()
+    """The packages of `solvers` that a usual job needs. A first run compiles them side by side."""
     has_diagnostics: bool = False
     """Whether it is a trend filter, whose choice of λ has a figure of its own."""
     settled: Callable[[InputsT], Params | None] = lambda _: None

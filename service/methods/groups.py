@@ -1,6 +1,6 @@
 """One result for all the groups of `by`, and the table `overview` that ranks them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import polars as pl
@@ -8,6 +8,8 @@ import polars as pl
 from service.methods.words import count_text, list_text, merge_warnings
 from service.results import GroupsSummary, Notice, Result, Summary
 from service.tables.names import tidy
+
+Tables = dict[str, pl.DataFrame]
 
 OVERVIEW = {
     "series": pl.String,
@@ -27,17 +29,24 @@ def overview_table(**columns: Any) -> pl.DataFrame:
     return _by_urgency(table.select(pl.lit(None, pl.String).alias("group"), pl.all()))
 
 
+def stacked(tables_of: Mapping[str, Tables]) -> Tables:
+    """The tables of these groups, each kind as one with the column `group`."""
+
+    def labelled(name: str, frame: pl.DataFrame) -> pl.DataFrame:
+        labels = pl.Series("group", [name]).new_from_index(0, frame.height)
+        return pl.DataFrame([labels, *(column for column in frame if column.name != "group")])
+
+    return _joined(
+        {title: labelled(name, frame) for title, frame in tables.items()}
+        for name, tables in tables_of.items()
+    )
+
+
 def combine(
-    results: Mapping[str, Result[Summary]], failures: Mapping[str, str]
+    results: Mapping[str, Result[Summary]], stacks: Iterable[Tables], failures: Mapping[str, str]
 ) -> Result[GroupsSummary]:
-    """The groups' tables stacked, and each kind of warning once."""
-    stacks: dict[str, list[pl.DataFrame]] = {}
-    for name, result in results.items():
-        for title, frame in result.tables.items():
-            labels = pl.Series("group", [name]).new_from_index(0, frame.height)
-            own = (column for column in frame if column.name != "group")
-            stacks.setdefault(title, []).append(pl.DataFrame([labels, *own]))
-    tables = {title: pl.concat(frames, how="diagonal_relaxed") for title, frames in stacks.items()}
+    """The `stacked` tables of runs of groups as one, and each kind of warning once."""
+    tables = _joined(stacks)
     total = len(results) + len(failures)
     text = f"{len(results)} of {total} groups were fitted; `groups` has each one's summary."
     if "overview" in tables:
@@ -47,6 +56,17 @@ def combine(
     warnings = merge_warnings(failed | {name: each.warnings for name, each in results.items()})
     summary = GroupsSummary(text=text, succeeded=len(results), failed=len(failures))
     return Result(summary, tables, warnings)
+
+
+def _joined(stacks: Iterable[Tables]) -> Tables:
+    frames: dict[str, list[pl.DataFrame]] = {}
+    for tables in stacks:
+        for title, frame in tables.items():
+            frames.setdefault(title, []).append(frame)
+    return {
+        title: pl.concat(each, how="diagonal_relaxed", rechunk=True)
+        for title, each in frames.items()
+    }
 
 
 def _by_urgency(overview: pl.DataFrame) -> pl.DataFrame:

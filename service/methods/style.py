@@ -9,6 +9,7 @@ from typing import Any, Literal
 import matplotlib
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 ImageFormat = Literal["png", "svg"]
@@ -53,6 +54,11 @@ _STYLE: dict[Any, Any] = {
     "savefig.dpi": 130,
 }
 
+_SAVING: dict[str, Any] = {
+    "png": {"pil_kwargs": {"compress_level": 3}},
+    "svg": {"metadata": {"Date": None}},
+}
+
 # Matplotlib's settings and font cache are global to the process.
 _DRAWING = threading.Lock()
 
@@ -88,6 +94,13 @@ def render(draw: Callable[[], Figure], image_format: ImageFormat = "png") -> byt
     with _DRAWING, matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", message="Glyph .* missing from")
         warnings.filterwarnings("ignore", message="Matplotlib currently does not support")
-        metadata = {"Date": None} if image_format == "svg" else None
-        draw().savefig(image, format=image_format, metadata=metadata)
+        figure = draw()
+        figure.set_dpi(_STYLE["savefig.dpi"])
+        FigureCanvasAgg(figure)
+        # Left to `savefig`, the layout would cost a whole further pass over the figure.
+        if layout := figure.get_layout_engine():
+            layout.execute(figure)
+        with matplotlib.rc_context({"figure.constrained_layout.use": False}):
+            figure.set_layout_engine(None)
+        figure.savefig(image, format=image_format, **_SAVING[image_format])
     return image.getvalue()

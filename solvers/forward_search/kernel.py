@@ -1,7 +1,9 @@
 """The compiled search, with rank-one updates and exact screening.
 
-A step over all rows also picks a band of rows near the subset's edge. Later steps measure only
-that band, for as long as bounds prove that no other row can have crossed the edge.
+A step over all rows also picks a band of rows near the subset's edge, and narrower bands within
+that. Later steps measure only the narrowest band for which bounds prove that no other row can have
+crossed the edge. A band lasts for a number of steps in proportion to its width, so a search takes
+O(n log n) time.
 """
 
 import math
@@ -30,7 +32,7 @@ def grow_subset(
     ranking: IntArray,
     start: IntArray,
     mahalanobis: bool,
-    band_width: int,
+    widths: IntArray,
     d_min: FloatArray,
     moves: IntArray,
 ) -> int:
@@ -38,21 +40,27 @@ def grow_subset(
 
     Writes d(m) to d_min[m], leaving singular steps alone, and one (size after the step, row,
     +1 or -1) to `moves` for each row that enters or leaves. Returns the number of moves, or -1
-    if they do not fit. A `band_width` of 0 turns screening off.
+    if they do not fit. `widths` are n and then those of the bands, descending.
     """
-    n, v = points.shape
-    member, band_member = np.zeros(n, np.bool_), np.zeros(n, np.bool_)
-    band_rows, changes = np.zeros(n, np.int64), np.zeros(n, np.int64)
-    squared, work, mean, old_mean = np.zeros(n), np.zeros(n), np.zeros(v), np.zeros(v)
+    (n, v), levels = points.shape, len(widths)
+    member, inside, changes = np.zeros(n, np.bool_), np.zeros(n, np.bool_), np.zeros(n, np.int64)
+    squared, work, mean = np.zeros(n), np.zeros(n), np.zeros(v)
     scatter, root, whitener = np.zeros((v, v)), np.zeros((v, v)), np.zeros((v, v))
-    old_root, square, band_columns = np.zeros((v, v)), np.zeros((v, v)), np.zeros((v, n))
+    square = np.zeros((v, v))
+    # Level 0 is all the rows. When a band was picked, every row outside it had a distance below its
+    # `low` or above its `high`, under its `old_mean` and `old_root`.
+    rows, band_columns = np.empty((levels, n), np.int64), np.empty((levels, v, n))
+    sizes, low, high = np.zeros(levels, np.int64), np.zeros(levels), np.zeros(levels)
+    old_mean, old_root = np.zeros((levels, v)), np.zeros((levels, v, v))
+    sizes[0] = n
+    for row in range(n):
+        rows[0, row] = row
     for j in range(v):
         root[j, j] = whitener[j, j] = 1.0
     for row in start:
         member[row] = True
     settled = len(start) + 4 * v + 20  # until then, one removal can cancel most of the scatter
-    logged = band = 0
-    low = high = 0.0
+    logged = level = 0
 
     for m in range(len(start), n):
         if m < settled or m % RECOMPUTE_EVERY == 0:
@@ -61,40 +69,47 @@ def grow_subset(
         nearest, count = 0.0, 1
 
         if not regular:
-            band = 0
+            level = 0
             for row in ranking:
                 if not member[row]:
                     changes[0] = row
                     break
 
-        if band > 0:
-            squared_distances(band_columns, mean, whitener, work, squared[:band])
-            nearest, edge, count = next_subset(squared[:band], band_member[:band], work, changes)
-            shrink, stretch, shift = distortion(mean, whitener, old_mean, old_root, square)
-            inner_safe = low < 0 or stretch * math.sqrt(low) + shift < math.sqrt(edge)
-            outer_safe = high == np.inf or shrink * math.sqrt(high) - shift > math.sqrt(edge)
-            if count > 0 and inner_safe and outer_safe:
-                for i in range(count):
-                    band_member[changes[i]] = not band_member[changes[i]]
-                    changes[i] = band_rows[changes[i]]
-            else:
-                band = 0
-
-        refresh = regular and band == 0
-        if refresh:
-            squared_distances(columns, mean, whitener, work, squared)
+        floor, ceiling = -np.inf, np.inf  # on the distances of the rows that are not measured
+        while regular:
+            measured = squared[: sizes[level]]
+            squared_distances(
+                band_columns[level] if level else columns, mean, whitener, work, measured
+            )
             if m == len(start) == (v + 1 if mahalanobis else 2):
                 # So few members are exactly equidistant. Their order in `start` decides who may
                 # stay, because rounding would decide differently for each choice of units.
                 for i in range(1, m):
                     squared[start[i]] = squared[start[0]] * (1 + i * 1e-15)
-            nearest, _, count = next_subset(squared, member, work, changes)
-            for j in range(v):
-                old_mean[j] = mean[j]
-                for k in range(j + 1):
-                    old_root[j, k] = root[j, k]
+            for i in range(len(measured)):
+                inside[i] = member[rows[level, i]]
+            nearest, edge, count = next_subset(measured, inside[: len(measured)], work, changes)
+            if level == 0:
+                break
+            shrink, stretch, shift = distortion(
+                mean, whitener, old_mean[level], old_root[level], square
+            )
+            below = stretch * low[level] + shift
+            above = np.inf if high[level] == np.inf else shrink * high[level] - shift
+            if count > 0 and below < math.sqrt(edge) < above:
+                floor, ceiling = below, above
+                for i in range(count):
+                    changes[i] = rows[level, changes[i]]
+                break
+            level -= 1
         if regular:
             d_min[m] = math.sqrt(nearest)
+
+        for inner in range(level + 1, levels):  # the bands that are about to be picked anew
+            for j in range(v):
+                old_mean[inner, j] = mean[j]
+                for k in range(j + 1):
+                    old_root[inner, j, k] = root[j, k]
 
         if logged + count > len(moves):
             return -1
@@ -108,12 +123,20 @@ def grow_subset(
         for row in changes[:count]:
             member[row] = not member[row]
 
-        if refresh and band_width > 0 and m >= settled:
-            low, high = band_edges(squared, m + 1, band_width, work)
-            for row in range(n):
-                if low <= squared[row] <= high:
-                    band_rows[band], band_member[band] = row, member[row]
+        while regular and m >= settled and level + 1 < levels:
+            members = kept = 0
+            for row in rows[level, : sizes[level]]:
+                members += member[row]
+            near, far = band_edges(squared[: sizes[level]], members, widths[level + 1], work)
+            for i in range(sizes[level]):
+                if near <= squared[i] <= far:
+                    row = rows[level + 1, kept] = rows[level, i]
+                    squared[kept] = squared[i]
                     for j in range(v):
-                        band_columns[j, band] = points[row, j]
-                    band += 1
+                        band_columns[level + 1, j, kept] = points[row, j]
+                    kept += 1
+            level += 1
+            floor = max(floor, math.sqrt(near)) if near >= 0 else floor
+            ceiling = min(ceiling, math.sqrt(far))
+            sizes[level], low[level], high[level] = kept, floor, ceiling
     return logged

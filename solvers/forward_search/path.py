@@ -9,7 +9,7 @@ from solvers.arrays import BoolArray, FloatArray, IntArray
 from solvers.forward_search.kernel import grow_subset
 from solvers.forward_search.sample import Sample
 
-BAND = 8  # rows watched between full steps, in units of √n
+NARROWEST, WIDER = 200, 5  # the rows of the innermost band, and the factor to the next
 BLOCK_CELLS = 1 << 20  # of the covariance matrices held at once
 
 
@@ -66,12 +66,13 @@ def trace_path(
     """Run the search. Screening changes the time it takes, and nothing else."""
     points, n = sample.points, len(sample.points)
     columns = np.ascontiguousarray(points.T)
-    band = int(BAND * math.sqrt(n)) if screen else 0
+    bands = max(int(math.log(n / (2 * NARROWEST), WIDER) + 1), 0) if screen else 0
+    widths = np.append(n, NARROWEST * WIDER ** np.arange(bands)[::-1])
     mahalanobis = sample.metric == "mahalanobis"
     room = 4 * n
     while True:
         d_min, moves = np.full(n, np.nan), np.empty((room, 3), dtype=np.int64)
-        count = grow_subset(points, columns, ranking, start, mahalanobis, band, d_min, moves)
+        count = grow_subset(points, columns, ranking, start, mahalanobis, widths, d_min, moves)
         if count >= 0:
             return SearchPath(start, d_min, moves[:count].copy())
         room *= 8

@@ -17,6 +17,9 @@ from solvers.trend import TrendProblem, solve_path
 # Each run starts cold and goes on warm. Runs do not depend on the number of workers, and so
 # neither does any digit of the result.
 RUN_LENGTH = 25
+_SMALL_CELLS = (
+    2_000  # a smaller plain chain gains nothing from more runs, which are costly to start
+)
 MAX_EXTENSIONS = 2
 
 
@@ -91,14 +94,39 @@ def _record(
     tolerance: float,
     map: Map,
 ) -> FloatArray:
-    def run(item: tuple[Candidate, IntArray | None, FloatArray]) -> list[tuple[float, int, float]]:
+    def run(item: tuple[Candidate, IntArray | None, FloatArray]) -> FloatArray:
         candidate, held, lambdas = item
         split = None if held is None else candidate.hold_out(held)
-        return [
-            (split.error(fit) if split else fit.objective, len(fit.knots), fit.gap)
-            for fit in solve_path(split.train if split else candidate.problem, lambdas, tolerance)
-        ]
+        first = _compiled_run(candidate.problem, split, lambdas, tolerance)
+        rest = plain_run(candidate.problem, split, lambdas[len(first) :], tolerance)
+        return np.concatenate([first, rest])
 
-    runs = np.array_split(grid, -(-len(grid) // RUN_LENGTH))
+    problem = candidates[0].problem
+    is_small = problem.is_plain_chain and problem.y.size <= _SMALL_CELLS
+    runs = np.array_split(grid, 1 if is_small else -(-len(grid) // RUN_LENGTH))
     outputs = list(map(run, product(candidates, [*folds, None], runs)))
     return np.concatenate(outputs).reshape(len(candidates), len(folds) + 1, len(grid), 3)
+
+
+def plain_run(
+    problem: TrendProblem, split: Split | None, lambdas: FloatArray, tolerance: float
+) -> FloatArray:
+    """(L, 3) The held-out error, or without a split the objective; the knots; and the gap."""
+    fits = solve_path(split.train if split else problem, lambdas, tolerance) if len(lambdas) else ()
+    rows = [(split.error(fit) if split else fit.objective, len(fit.knots), fit.gap) for fit in fits]
+    return np.reshape(rows, (-1, 3))
+
+
+def _compiled_run(
+    problem: TrendProblem, split: Split | None, lambdas: FloatArray, tolerance: float
+) -> FloatArray:
+    """The same, for as many of the first λ as the chain engine can do in one kernel."""
+    if not problem.is_plain_chain:
+        return np.empty((0, 3))
+    from solvers.trend.chain.walk import path_figures  # other problems need not load that engine
+
+    if split is None:
+        return path_figures(problem, None, lambdas, tolerance)
+    figures, weights = path_figures(split.train, split.test, lambdas, tolerance), split.test.weights
+    figures[:, 0] += (weights * split.unexplained).sum() / weights.sum()
+    return figures

@@ -83,10 +83,11 @@ def arrange(
     if options.get("edges") is not None:
         return make_problem(y, order=order, x=x, weights=weights, **options), in_shape
     table = as_table(y)
-    n = len(table)
+    n, missing = len(table), np.isnan(table)
+    if x is None and weights is None and not missing.any():
+        return make_problem(table, order=order, **options), in_shape
     at = np.arange(n, dtype=np.float64) if x is None else as_vector("x", x, n)
     w = np.ones(n) if weights is None else as_nonnegative("weights", weights, n)
-    missing = np.isnan(table)
     kept = (w > 0) & ~missing.all(axis=1) if missing.any() else w > 0
     if kept.all() and np.all(at[1:] > at[:-1]):
         return make_problem(table, order=order, x=at, weights=w, **options), in_shape

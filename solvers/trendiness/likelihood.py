@@ -15,7 +15,7 @@ from solvers.arrays import BoolArray, FloatArray
 from solvers.compiled import kernel
 from solvers.trendiness.engines.dense import lag_sensitivities, tabulate, whiten_dense
 from solvers.trendiness.engines.state_space import Sweep, whiten_markov
-from solvers.trendiness.engines.toeplitz import whiten_toeplitz
+from solvers.trendiness.engines.toeplitz import whiten_toeplitz, whiten_with_gaps
 from solvers.trendiness.engines.vectors import dot, subtract
 from solvers.trendiness.model import ALPHA, NU, NUGGET, RHO, SIGMA
 from solvers.trendiness.problem import DENSE, MARKOV, TOEPLITZ, Problem
@@ -43,6 +43,8 @@ def whiten(problem: Problem, theta: FloatArray) -> tuple[float, FloatArray]:
         return whiten_markov(problem.code, rho, problem.t, noise, columns, record, none), columns
     table = tabulate(problem.code, problem.lags, rho, math.exp(theta[NU]))
     if problem.engine == TOEPLITZ:
+        if len(problem.lags) > len(problem.t):
+            return whiten_with_gaps(table, noise[0], problem.t, columns), columns
         return whiten_toeplitz(table, noise[0], columns), columns
     return whiten_dense(table, problem.lag_index, noise, columns)[0], columns
 

@@ -30,6 +30,7 @@ class Posterior:
         G = self.smoother.whitened[:-1].T
         # A square root of (G'G)⁻¹, which is empty when β is plugged in.
         self._root = np.linalg.inv(np.linalg.qr(G, mode="r")) if G.size else np.empty((0, 0))
+        self._last: tuple[FloatArray, Moments] | None = None
 
     def at(self, times: ArrayLike, *, realtime: bool = False) -> Moments:
         """The moments at (m,) times; if `realtime`, each from the observations up to it alone."""
@@ -39,6 +40,12 @@ class Posterior:
         batches = np.split(s, range(self.batch_size, len(s), self.batch_size))
         parts = [self._moments(Query(self.series.t, batch, realtime)) for batch in batches]
         return Moments(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def remembered_at(self, grid: FloatArray) -> Moments:
+        """`at`, for the one grid that crossings of any level and ETI all read."""
+        if self._last is None or not np.array_equal(self._last[0], grid):
+            self._last = grid, self.at(grid)
+        return self._last[1]
 
     def tdi_now(self, threshold: float = 0.0) -> float:
         """The probability that the slope exceeds the threshold at the last observation."""

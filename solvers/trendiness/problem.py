@@ -14,6 +14,7 @@ from solvers.trendiness.model import NUGGET, Model, Parameters
 from solvers.trendiness.series import Series
 
 DENSE, TOEPLITZ, MARKOV = range(3)
+_ROWS_FOR_A_GAP = 50  # with more gaps in an even grid, the dense engine is the faster
 
 
 class Problem(NamedTuple):
@@ -53,10 +54,13 @@ def make_problem(series: Series, model: Model, *, dense: bool = False) -> Proble
                 f"series has {len(t):,}. Use kernel matern52, which has no limit, or fit only the "
                 "last part of the series."
             )
-        even = np.ptp(np.diff(t)) <= 1e-10 * series.spacing and np.ptp(series.variances) == 0
-        if even and not dense:
+        slots = np.rint((t - t[0]) / series.spacing).astype(np.int64)
+        lags = np.linspace(0, series.span, min(slots[-1] + 1, len(t) + len(t) // _ROWS_FOR_A_GAP))
+        is_on_grid = slots[-1] < len(lags) and np.diff(slots).all()
+        is_on_grid = is_on_grid and np.ptp(t - lags[slots]) <= 1e-10 * series.spacing
+        if is_on_grid and np.ptp(series.variances) == 0 and not dense:
             later, earlier = np.tril_indices(len(t))
-            engine, lags, lag_index = TOEPLITZ, np.linspace(0, series.span, len(t)), later - earlier
+            engine, lag_index = TOEPLITZ, slots[later] - slots[earlier]
         else:
             engine, (lags, lag_index) = DENSE, distinct_lags(t)
     columns = np.vstack([series.design(model.degree), series.y - offset])

@@ -5,12 +5,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from scipy.special import ndtri
 
 from solvers.arrays import FloatArray, IntArray
 from solvers.errors import InvalidInputError
 from solvers.trendiness.model import Model, Parameters
-from solvers.trendiness.moments import CURVATURE, NO_ETI, SLOPE
+from solvers.trendiness.moments import CURVATURE, NO_ETI, SLOPE, Moments
 from solvers.trendiness.posterior import Posterior
 from solvers.trendiness.series import Series
 
@@ -20,6 +21,7 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _SPIKE_BREAKS = np.array([-8, -4, -2, -1, 0, 1, 2, 4, 8])  # in widths of the spike
 # Long gaps are cut coarsely, in pieces of one gap and in all: far from the data little changes.
 _MOST_PIECES, _MOST_NODES = 2_000, 4_000_000
+FEWEST_TO_INTERPOLATE, _DEGREE = 200, 7
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,7 +69,10 @@ def crossings(
         return posterior.at(times).score(threshold) - ndtri(level)
 
     grid = _grid(posterior, interval, per_resolution=4)
-    values = np.concatenate([excess(part) for part in _batches(grid, posterior.batch_size)])
+    if posterior.model.is_markov:
+        values = np.concatenate([excess(part) for part in _batches(grid, posterior.batch_size)])
+    else:
+        values = posterior.remembered_at(grid).score(threshold) - ndtri(level)
     a, b = _brackets(values)
     roots = _refine(excess, grid[a], grid[b], values[a], values[b])
     return list(map(Crossing, roots.tolist(), (values[a] < 0).tolist()))
@@ -115,12 +120,31 @@ def eti(posterior: Posterior, interval: Interval | None = None, *, threshold: fl
         breaks = np.array(roots)[:, np.newaxis] + np.outer(widths, _SPIKE_BREAKS)
         edges = np.union1d(edges, breaks.clip(edges[0], edges[-1]))
     panels = np.column_stack([edges[:-1], np.diff(edges) / 2])
-    total = 0.0
+    total, moments_at = 0.0, _interpolated(posterior, interval) or posterior.at
     for part in _batches(panels, 1 + posterior.batch_size // len(_NODES)):
         nodes = part[:, :1] + part[:, 1:] * (1 + _NODES)
-        rates = posterior.at(nodes.ravel()).local_eti(threshold).reshape(nodes.shape)
+        rates = moments_at(nodes.ravel()).local_eti(threshold).reshape(nodes.shape)
         total += float(part[:, 1] @ rates @ _WEIGHTS)
     return total
+
+
+def _interpolated(
+    posterior: Posterior, interval: Interval | None
+) -> Callable[[FloatArray], Moments] | None:
+    """A spline through the moments on the crossings' grid, where each reading costs O(n²)."""
+    if posterior.model.is_markov or len(posterior.series) < FEWEST_TO_INTERPOLATE:
+        return None
+    grid = _grid(posterior, interval, per_resolution=4)
+    step = resolution(posterior.series, posterior.model, posterior.parameters)
+    gaps = np.diff(grid)
+    if len(grid) <= _DEGREE or gaps.max() > min(step / 3, 1e3 * gaps.min()):
+        return None
+    known = posterior.remembered_at(grid)
+    mean, covariance = (
+        scipy.interpolate.make_interp_spline(grid, each, _DEGREE)
+        for each in (known.mean, known.covariance)
+    )
+    return lambda times: Moments(mean(times), covariance(times))
 
 
 def _grid(posterior: Posterior, interval: Interval | None, per_resolution: int) -> FloatArray:

@@ -5,7 +5,7 @@ import gc
 import os
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -67,7 +67,9 @@ def connect() -> "Client":
 
 
 @contextmanager
-def fitter(*, needs_server: bool, via_server: bool) -> Iterator[Callable[..., "Result"]]:
+def fitter(
+    method: str | None, *, needs_server: bool, via_server: bool
+) -> Iterator[Callable[..., "Result"]]:
     """The `fit` of the named or the local server; with neither, that of this process.
 
     In its place, `via_server` starts a whole server that lasts as long as the block.
@@ -80,10 +82,22 @@ def fitter(*, needs_server: bool, via_server: bool) -> Iterator[Callable[..., "R
             yield client.fit
     elif via_server:
         complain("Starting a server for this run: Postgres, a broker, the API and its workers.")
-        with _temporary_server() as (url, key), Client(url, key) as client:
-            yield client.fit
+        with ExitStack() as stack:
+            with _compiling(method):
+                url, key = stack.enter_context(_temporary_server())
+            yield stack.enter_context(Client(url, key)).fit
     else:
-        yield _fit_in_this_process()
+        fit = _fit_in_this_process()
+        with _compiling(method):
+            pass
+        yield fit
+
+
+def _compiling(method: str | None) -> AbstractContextManager[None]:
+    from service.methods import get_method
+    from workers.warmup import compiling
+
+    return compiling(get_method(method).kernels if method else ())
 
 
 def _fit_in_this_process() -> Callable[..., "Result"]:

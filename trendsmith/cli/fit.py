@@ -83,7 +83,7 @@ def _fit(
 
     command = partial(command_text, file=str(file or ""), read=given["read"])
     check_writable(folder(method or "results"))
-    with interruptible(), fitter(needs_server=file is None, via_server=via_server) as run:
+    with interruptible(), fitter(method, needs_server=file is None, via_server=via_server) as run:
         try:
             with watching() as progress:
                 result = run(method, content, **options, progress=progress)

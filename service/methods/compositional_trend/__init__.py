@@ -25,6 +25,7 @@ METHOD = Method(
         shown=3 * len(inputs.rows.names),
         solved=len(inputs.rows.names),
     ),
+    kernels=("trend.chain", "turns"),
     example=lambda: {
         "data": {"table": variant_counts(weeks=40), "time": "week_start"},
         "params": {"zeros": "sampling"},

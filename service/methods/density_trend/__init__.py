@@ -17,6 +17,7 @@ METHOD = Method(
     prepare=prepare,
     has_diagnostics=True,
     cost=cost,
+    kernels=("trend.chain", "turns"),
     example=lambda: customer_ages(months=48),
     takes="histograms",
 )

@@ -11,7 +11,7 @@ from service.methods.forward_search.schema import SIMULATED_STEPS, SearchParams,
 
 def _cost(cases: Cases, params: SearchParams) -> Cost:
     n, parts = cases.values.shape
-    seconds = 0.02 + 3e-8 * n**1.3 * (20 + parts) + 4e-7 * n * parts**2
+    seconds = 0.02 + 6e-7 * n * (20 + parts) + 4e-7 * n * parts**2
     seconds += params.simulations * (2e-3 + 2e-6 * n * parts)
     working = 40 * n * parts + 100 * parts**2 + 32 * SIMULATED_STEPS * params.simulations
     return Cost(seconds, working, n * (300 + 40 * parts))

@@ -18,6 +18,7 @@ METHOD = Method(
     takes="curves",
     has_diagnostics=True,
     cost=cost,
+    kernels=("trend.chain", "turns"),
     example=lambda: {
         "data": {"table": shifting_curves(), "time": "year"},
         "params": {"components": 3},

@@ -18,6 +18,7 @@ METHOD = Method(
     prepare=prepare,
     takes="shares",
     cost=cost,
+    kernels=("trend.general", "forward_search", "turns"),
     example=lambda: {
         "data": {"table": variant_counts(weeks=34), "time": "week_start"},
         "params": {},

@@ -19,6 +19,7 @@ METHOD = Method(
     prepare=prepare,
     has_diagnostics=True,
     cost=lambda rows, params: filter_cost(rows, params, params.loss),
+    kernels=("trend.chain", "turns"),
     example=lambda: {
         "data": {"table": bent_series(), "time": "week_start"},
         "params": {"order": 1},

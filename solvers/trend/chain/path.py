@@ -8,6 +8,7 @@ import numpy as np
 from solvers.arrays import FloatArray
 from solvers.errors import ConvergenceError
 from solvers.trend.chain.certificate import blur, half_square, imbalance, summed_dual
+from solvers.trend.chain.direct import direct_fit
 from solvers.trend.chain.scaled import NO_KNOTS, ScaledProblem
 from solvers.trend.chain.smoother import pieces, smooth
 from solvers.trend.chain.working_set import WorkingSet
@@ -39,6 +40,17 @@ def solve_path(
     problem : one for which `is_plain_chain` holds.
     lambdas, tolerance : as for `solvers.trend.solve_path`, but they are not checked here.
     """
+    lambdas = list(lambdas)
+    while lambdas and (fit := direct_fit(problem, lambdas[0], tolerance)):
+        yield fit
+        del lambdas[0]
+    if lambdas:
+        yield from iterated_path(problem, lambdas, tolerance)
+
+
+def iterated_path(
+    problem: TrendProblem, lambdas: Iterable[float], tolerance: float
+) -> Iterator[TrendFit]:
     scaled = ScaledProblem(problem)
     working_set = WorkingSet(scaled)
     for lam in lambdas:

@@ -30,6 +30,7 @@ class Segments(NamedTuple):
     shifts: FloatArray  # (s, m, m) T, which restates θ in the next segment's basis
 
 
+@kernel
 def summarise(x: FloatArray, w: FloatArray, y: FloatArray, knots: IntArray, order: int) -> Segments:
     """Summarise y, of shape (n, p), in one pass."""
     s, m, p = len(knots), order + 1, y.shape[1]

@@ -13,12 +13,12 @@ from solvers.trend.chain.scaled import NO_KNOTS, NO_MULTIPLIERS, ScaledProblem
 from solvers.trend.chain.scan import scan
 from solvers.trend.chain.smoother import pieces, smooth
 
-_MAX_SCANS = 100
+MAX_SCANS = 100
 _PATIENCE = 5  # scans without progress before giving up
-_INNER_SHARE = 0.03  # there is no point in solving exactly for knots that are about to move
+INNER_SHARE = 0.03  # there is no point in solving exactly for knots that are about to move
 # A long run of adjacent knots may shed only its last one at each solve. A warm start that does so
 # costs O(s²), while a cold one refines the run from coarse to fine.
-_WARM_SOLVES = 24
+WARM_SOLVES = 24
 _PARTS = 3  # of a segment, each of which may offer a candidate
 
 
@@ -57,7 +57,7 @@ class WorkingSet:
         self.scans, best = 0, None
         if len(self._knots):
             with suppress(_LongStepError):
-                best = self._search(self._knots, self._sizes / lam, lam, tolerance, _WARM_SOLVES)
+                best = self._search(self._knots, self._sizes / lam, lam, tolerance, WARM_SOLVES)
         if best is None or not best.gap <= tolerance:
             cold = self._search(NO_KNOTS, NO_MULTIPLIERS, lam, tolerance, len(self._squares))
             best = best if best and best.gap < cold.gap else cold
@@ -69,13 +69,13 @@ class WorkingSet:
     ) -> Iterate:
         latest = best = self._iterate(knots, mu, lam, 0.01, max_solves)
         idle, lowest = 0, latest.objective
-        for _ in range(_MAX_SCANS):
+        for _ in range(MAX_SCANS):
             if best.gap <= tolerance or idle == _PATIENCE:
                 break
             squares = self._squares[: self._scaled.n_differences]
-            knots, mu = _exchange(latest.knots, latest.mu, squares, lam)
+            knots, mu = exchange(latest.knots, latest.mu, squares, lam)
             error = min(max(latest.peak / lam - 1, latest.gap), 1.0)
-            latest = self._iterate(knots, mu, lam, _INNER_SHARE * error, max_solves)
+            latest = self._iterate(knots, mu, lam, INNER_SHARE * error, max_solves)
             if latest.gap > tolerance and latest.peak - lam < 4 * latest.drift + tolerance * lam:
                 latest = self._tighten(latest, lam)
             has_progress = latest.gap < 0.9 * best.gap or latest.objective < (1 - 1e-12) * lowest
@@ -113,7 +113,7 @@ class WorkingSet:
 
 
 @kernel
-def _exchange(
+def exchange(
     knots: IntArray, mu: FloatArray, squares: FloatArray, lam: float
 ) -> tuple[IntArray, FloatArray]:
     """Drop the candidates that do not jump, and add rows where ‖V_i‖ peaks above λ.

@@ -1,6 +1,7 @@
 """Fits along a sequence of λ: where each one starts and when it stops."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
@@ -10,6 +11,7 @@ from solvers.errors import ConvergenceError, InvalidInputError
 from solvers.trend.general.certificate import Certified, Point, certify
 from solvers.trend.general.cones import row_norms
 from solvers.trend.general.formulation import Formulation, formulate
+from solvers.trend.general.linear.system import System
 from solvers.trend.general.newton import Newton
 from solvers.trend.general.starts import cold_start, warm_start
 from solvers.trend.problem import TrendProblem
@@ -50,7 +52,7 @@ def lambda_max(problem: TrendProblem) -> float:
 class _Path:
     def __init__(self, form: Formulation, tolerance: float) -> None:
         self._form, self._tolerance = form, tolerance
-        self._system = form.structure.system()
+        self._quick = None if form.is_hp else form.structure.quick_system()
         self._last: Certified | None = None
         self._iterations = 0
 
@@ -82,10 +84,12 @@ class _Path:
         form, best = self._form, None
         if self._last and not self._last.point.Z.any():
             best = certify(form, self._last.point, lam)
+        if self._quick and lam and not self._passes(best):
+            best = self._quickly(self._quick, lam)
         if self._last and not self._passes(best):
-            best = self._descend(lam, *warm_start(form, self._last, lam))
+            best = self._descend(self._system, lam, *warm_start(form, self._last, lam))
         if best is None or not self._passes(best):
-            cold = self._descend(lam, *cold_start(form, self._system, lam))
+            cold = self._descend(self._system, lam, *cold_start(form, self._system, lam))
             best = cold if best is None or cold.rank < best.rank else best
         # An interior point only approaches a fit with no knots, so near one that fit is tried.
         is_flat = form.penalty(best.point.Z, lam) <= 1e-3 * best.objective and not form.is_hp
@@ -94,6 +98,13 @@ class _Path:
             if flat.rank <= best.rank or flat.gap <= 1e-2 * self._tolerance:
                 return flat
         return best
+
+    def _quickly(self, system: System, lam: float) -> Certified | None:
+        form, last = self._form, self._last
+        with suppress(np.linalg.LinAlgError):
+            start = warm_start(form, last, lam) if last else cold_start(form, system, lam)
+            return self._descend(system, lam, *start)
+        return None
 
     def _passes(self, candidate: Certified | None) -> bool:
         return candidate is not None and candidate.gap <= self._tolerance
@@ -108,10 +119,10 @@ class _Path:
             )
         return flat
 
-    def _descend(self, lam: float, start: Point, gap: float) -> Certified:
+    def _descend(self, system: System, lam: float, start: Point, gap: float) -> Certified:
         """Iterate until the gap is within the tolerance or has stopped falling."""
         form = self._form
-        newton = Newton(form, self._system, lam, start, gap)
+        newton = Newton(form, system, lam, start, gap)
         best = Certified(start, lam, np.inf, np.inf)
         scale, idle = form.objective(start.B, start.Z, lam), 0
         for left in range(_MAX_ITERATIONS, 0, -1):
@@ -132,6 +143,10 @@ class _Path:
             last = certify(form, replace(best.point, B=newton.B, Z=newton.Z), lam)
             best = last if last.rank < best.rank else best
         return best
+
+    @cached_property
+    def _system(self) -> System:
+        return self._form.structure.system()
 
     @cached_property
     def _without_knots(self) -> Point:

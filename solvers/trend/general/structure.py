@@ -9,11 +9,13 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import SuperLU
 
 from solvers.arrays import FloatArray, IntArray
+from solvers.constants import has_many_parts
 from solvers.trend.general.linear.cholesky import GraphSystem
+from solvers.trend.general.linear.many_parts import ManyPartsSystem
 from solvers.trend.general.linear.null_space import NullSpace
 from solvers.trend.general.linear.riccati import ChainSystem
 from solvers.trend.general.linear.supernodes import factor_symmetric
-from solvers.trend.general.linear.system import Cholesky
+from solvers.trend.general.linear.system import Cholesky, System
 from solvers.trend.operators import chain_sums, difference_operator, graph_difference
 from solvers.trend.problem import TrendProblem
 
@@ -30,6 +32,10 @@ class Structure(ABC):
 
     @abstractmethod
     def system(self) -> Cholesky: ...
+
+    def quick_system(self) -> System | None:
+        """One for the l1 penalty that is much faster than `system`, and less sure."""
+        return None
 
     @abstractmethod
     def null_space(self) -> NullSpace: ...
@@ -50,6 +56,13 @@ def structure_of(problem: TrendProblem) -> Structure:
 class Chain(Structure):
     def system(self) -> Cholesky:
         return ChainSystem(self._problem.x, self._problem.order, self._problem.y.shape[1])
+
+    def quick_system(self) -> System | None:
+        problem = self._problem
+        if problem.loss != "multinomial" or not has_many_parts(*problem.y.shape):
+            return None
+        sees_all = (problem.y.sum(axis=1) > 0).all()
+        return ManyPartsSystem(problem.x, problem.order) if sees_all else None
 
     def null_space(self) -> NullSpace:
         x = self._problem.x

@@ -2,9 +2,11 @@
 
 import math
 
+import numpy as np
+
 from solvers.arrays import FloatArray
 from solvers.compiled import kernel, vector_kernel
-from solvers.trendiness.engines.vectors import subtract
+from solvers.trendiness.engines.vectors import dot, subtract
 
 
 @vector_kernel
@@ -40,4 +42,36 @@ def whiten_toeplitz(table: FloatArray, noise: float, columns: FloatArray) -> flo
         for c in range(len(columns)):
             subtract(columns[c, i + 1 :], columns[c, i] / u[0], u[1:])
             columns[c, i] /= u[0]
+    return log_det
+
+
+@kernel
+def whiten_with_gaps(table: FloatArray, noise: float, t: FloatArray, columns: FloatArray) -> float:
+    """The same, up to a rotation of the rows, for times that leave a few places of a grid empty.
+
+    A missing row is one that a free coefficient fits exactly. So each gets an indicator column, and
+    a Householder reflection turns that column, once whitened, into a row that is dropped.
+    """
+    size, (q, n) = table.shape[1], columns.shape
+    gaps = size - n
+    full = np.zeros((gaps + q, size))
+    row = 0
+    for place in range(size):
+        if round((t[row] - t[0]) / (t[-1] - t[0]) * (size - 1)) == place:
+            for c in range(q):
+                full[gaps + c, place] = columns[c, row]
+            row += 1
+        else:
+            full[place - row, place] = 1.0
+    log_det = whiten_toeplitz(table, noise, full)
+    for gap in range(gaps):
+        normal = full[gap, gap:]
+        length = math.sqrt(dot(normal, normal))
+        log_det += math.log(length)
+        normal[0] += math.copysign(length, normal[0])
+        for c in range(gap + 1, gaps + q):
+            subtract(full[c, gap:], dot(full[c, gap:], normal) / (length * abs(normal[0])), normal)
+    for c in range(q):
+        for i in range(n):
+            columns[c, i] = full[gaps + c, gaps + i]
     return log_det

@@ -5,15 +5,17 @@ import numpy as np
 from service.methods.base import Cost
 from service.methods.filtering.prepare.rows import Rows
 from service.methods.filtering.schema import FilterParams
-from solvers.constants import is_plain_chain
+from solvers.constants import has_many_parts, is_plain_chain
 
 _COLD = 3  # a fit from nothing is as slow as so many along a path
 
 
-def fit_seconds(rows: int, columns: int, *, is_plain: bool) -> float:
+def fit_seconds(rows: int, columns: int, *, is_plain: bool, loss: str) -> float:
     """Of one fit along a path. Any but a plain chain couples its columns in square blocks."""
     if is_plain:
-        return 1e-4 + 5e-8 * rows * (columns + 3)
+        return 4e-5 + 4e-8 * rows * (columns + 3)
+    if loss == "multinomial" and has_many_parts(rows, columns):
+        return 5e-3 + rows * (1.5e-6 * columns + 4e-9 * rows * (columns + rows))
     return 1e-3 + rows * (6e-6 + 1.5e-7 * columns**2 + 1.5e-9 * columns**3)
 
 
@@ -37,7 +39,7 @@ def filter_cost(
     refits, is_tested = getattr(params, "bootstrap", 0), getattr(params, "turns", "") == "tested"
     is_swept = params.lam is None or candidates > 1
     fits = _COLD * (1 + refits) + is_swept * candidates * params.lambda_count * (params.folds + 1)
-    seconds = filters * fits * fit_seconds(n, q, is_plain=is_plain) + 3e-7 * places * p
+    seconds = filters * fits * fit_seconds(n, q, is_plain=is_plain, loss=loss) + 3e-7 * places * p
     seconds += is_tested * (0.01 + 1e-5 * n * filters * q)
     working = 1e7 + filters * q * (32 * places * refits + 250 * n * is_tested)
     working += 8 * n * (40 + (0 if is_plain else q * (40 + 8 * q)))

@@ -11,7 +11,7 @@ from solvers.trend import Loss, TrendProblem, make_problem, merge_ties
 
 
 def seconds_per_fit(problem: TrendProblem) -> float:
-    return fit_seconds(*problem.y.shape, is_plain=problem.is_plain_chain)
+    return fit_seconds(*problem.y.shape, is_plain=problem.is_plain_chain, loss=problem.loss)
 
 
 def usable_rows(rows: Rows, y: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
