@@ -21,10 +21,18 @@ def difference_operator(problem: TrendProblem) -> sparse.csr_array:
 
 def chain_difference(x: FloatArray, order: int) -> sparse.csr_array:
     """D_0 = Δ and D_k = Δ · diag(k / (x[i+k] − x[i])) · D_{k−1}, of shape (n − k − 1, n)."""
-    D = _first_difference(len(x))
+    m = len(x) - order - 1
+    bands = np.tile([-1.0, 1.0], (len(x) - 1, 1))  # the entries of each row, from the diagonal on
     for k in range(1, order + 1):
-        D = _first_difference(len(x) - k) @ sparse.diags_array(k / (x[k:] - x[:-k])) @ D
-    return D.tocsr()
+        scaled, bands = (
+            bands * (k / (x[k:] - x[:-k]))[:, np.newaxis],
+            np.zeros((len(bands) - 1, k + 2)),
+        )
+        bands[:, 1:] = scaled[1:]
+        bands[:, :-1] -= scaled[:-1]
+    columns = np.arange(m)[:, np.newaxis] + np.arange(order + 2)
+    starts = (order + 2) * np.arange(m + 1)
+    return sparse.csr_array((bands.ravel(), columns.ravel(), starts), shape=(m, len(x)))
 
 
 def chain_sums(x: FloatArray, order: int, G: FloatArray) -> FloatArray:
@@ -45,7 +53,3 @@ def graph_difference(edges: IntArray, n_nodes: int, order: int) -> sparse.csr_ar
     for k in range(1, order + 1):
         D = (G.T if k % 2 else G) @ D
     return D.tocsr()
-
-
-def _first_difference(n: int) -> sparse.csr_array:
-    return sparse.diags_array([-1.0, 1.0], offsets=[0, 1], shape=(n - 1, n), format="csr")

@@ -68,7 +68,7 @@ def _taut_string(
             if over <= -lam:
                 high, high_row = (total + lam) / weight, i
             i += one
-        work += np.int64(i - start)
+        work += int(np.int64(i - start))
         if falls or (not rises and total < low * weight):  # at the last row the sum must be 0
             last, level, carried = low_row, low, lam
         elif rises or total > high * weight:

@@ -84,7 +84,7 @@ def _walk(
             objective = _error(fitted, before, share, weights, targets)
         jumping = 0
         for size in mu:
-            jumping += size > 0
+            jumping += 1 if size > 0 else 0
         figures[step, 0], figures[step, 1], figures[step, 2] = objective, jumping, gap
     return figures
 

@@ -24,7 +24,7 @@ class ManyPartsSystem:
 
     def __init__(self, x: FloatArray, order: int) -> None:
         self._x, self._order = x, order
-        self._D = chain_difference(x, order).sorted_indices()
+        self._D = chain_difference(x, order)
         self._Dt = self._D.T.tocsr()
         self.n_jumps = self._D.shape[0]
         unit = 2 * (x - x[0]) / (x[-1] - x[0]) - 1
