@@ -18,7 +18,7 @@ quick: .venv/.test
 	$(BIN)/python -m workers.warmup
 	$(BIN)/pytest --quiet --numprocesses 2 $(QUICK)
 
-test: .venv/.test
+test: .venv/.test .venv/generator
 	$(BIN)/python -m workers.warmup
 	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(TESTS)
 
@@ -41,6 +41,12 @@ $(BIN)/pip:
 	@echo "Installing into .venv, which takes a minute or two."
 	$(INSTALL) --editable .
 	@touch $@
+
+# A test generates a client. The generator needs other versions than ours, and so its own folder.
+.venv/generator: | $(BIN)/pip
+	$(PYTHON) -m venv --without-pip $@.new
+	$(BIN)/pip --python $@.new/bin/python install --quiet --no-compile openapi-python-client==0.29.1
+	mv $@.new $@
 
 .venv/.%: pyproject.toml constraints.txt | $(BIN)/pip
 	@echo "Installing into .venv, which takes a minute or two."

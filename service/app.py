@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, closing
+from functools import partial
 
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
@@ -16,6 +17,8 @@ from service.http.waiting import Waiters
 from service.http.work import Lanes
 from service.jobs import catalogue
 from service.jobs import routes as jobs
+from service.links import page as shared_page
+from service.links import routes as links
 from service.openapi import DESCRIPTION, openapi_document
 from service.operations import routes as operations
 from service.operations.chores import doing_chores
@@ -43,17 +46,8 @@ def create_app(settings: Settings) -> FastAPI:
     app.state.lanes = Lanes(settings)
     app.add_middleware(Tracing)
     handle_errors(app)
-    for resource in (
-        datasets,
-        jobs,
-        outputs,
-        catalogue,
-        schedules,
-        webhooks,
-        users,
-        operations,
-        web,
-    ):
+    resources = (datasets, jobs, outputs, catalogue, schedules, webhooks, links, users)
+    for resource in (*resources, operations, shared_page, web):
         app.include_router(resource.router)
     app.openapi = lambda: openapi_document(app)  # type: ignore[method-assign]
     return app
@@ -61,7 +55,8 @@ def create_app(settings: Settings) -> FastAPI:
 
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
-    with closing(Backend(app.state.settings)) as backend, doing_chores(backend):
+    helper = partial(app.state.lanes.for_chore, asyncio.get_running_loop())
+    with closing(Backend(app.state.settings)) as backend, doing_chores(backend, helper):
         app.state.backend = backend
         listening = asyncio.create_task(app.state.waiters.listen(backend.settings.database_url))
         yield

@@ -1,6 +1,8 @@
 """The two servers and the settings, as every part of the service receives them."""
 
+from collections.abc import Callable
 from typing import Any
+from uuid import UUID
 
 from psycopg.errors import UndefinedTable
 from sqlalchemy import event
@@ -51,3 +53,7 @@ class Backend:
         if found < REVISION:
             raise SchemaError("The database lacks this release's tables. Run `trendsmith migrate`.")
         self.knows_schema = True
+
+
+InHelper = Callable[[UUID, Callable[[Backend], Any]], Any]
+"""Runs a user's heavy work in one of the API's helper processes, and waits for it."""

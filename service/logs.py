@@ -6,7 +6,7 @@ import sys
 
 import structlog
 
-_SECRETS = re.compile(r"(?<=://)[^/@\s\"]*:[^/@\s\"]*(?=@)|\b(?:tsk|whsec)_[\w+/=-]+")
+_SECRETS = re.compile(r"(?<=://)[^/@\s\"]*:[^/@\s\"]*(?=@)|\b(?:tsk|tsl|whsec)_[\w+/=-]+")
 
 
 class _Formatter(structlog.stdlib.ProcessorFormatter):

@@ -82,7 +82,13 @@ class Settings(BaseSettings):
     max_job_memory_bytes: PositiveInt = 8 * GIB
     retention_days: PositiveFloat = 30
 
-    # Webhooks
+    # Mail
+    smtp_url: str | None = Field(default=None, pattern=r"^smtps?://", repr=False)
+    mail_from: str = "trendsmith@localhost"
+    mail_allowed_domains: Annotated[list[str], NoDecode, BeforeValidator(_split_at_commas)] = []
+
+    # Webhooks, and the sources of schedules
+    source_timeout_seconds: PositiveFloat = 120
     webhook_allowed_networks: Annotated[
         list[IPvAnyNetwork], NoDecode, BeforeValidator(_split_at_commas)
     ] = []

@@ -26,9 +26,11 @@ def api(server):
 @pytest.fixture(scope="session")
 def probe_server(tmp_path_factory):
     """A service with short leases and retries, and with the method `probe`."""
+    from tests.support.outside import MAILBOX
     from tests.support.server import QUICK_QUEUE, serving
 
-    with serving(tmp_path_factory.mktemp("probe"), probe=True, **QUICK_QUEUE) as running:
+    mail = {"smtp_url": f"smtp://127.0.0.1:{MAILBOX.port}", "mail_allowed_domains": "agency.test"}
+    with serving(tmp_path_factory.mktemp("probe"), probe=True, **QUICK_QUEUE, **mail) as running:
         yield running
 
 
@@ -44,6 +46,15 @@ def receiver():
 
     with Receiver() as listening:
         yield listening
+
+
+@pytest.fixture
+def mailbox():
+    from tests.support.outside import MAILBOX
+
+    MAILBOX.mails.clear()
+    with MAILBOX.open():
+        yield MAILBOX
 
 
 def pytest_collection_modifyitems(items):

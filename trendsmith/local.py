@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future, wait
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, TypeVar, cast, get_args
 from uuid import uuid4
 
@@ -79,7 +80,8 @@ def fit(
         job = PreparedJob(request, rows, hashlib.sha256(content).hexdigest(), settings)
         job.check()
     packed = _run(job, time_limit, progress)
-    views = ResultViews(uuid4(), packed.document, packed.table_rows, packed)
+    name = Path(table).name if isinstance(table, str | Path) else None
+    views = ResultViews(uuid4(), packed.document, packed.table_rows, packed, name)
     result = Result(json.loads(b"".join(views.document())), LocalFiles(views))
     result.suggestion = suggestion
     return result
@@ -89,8 +91,9 @@ def fit(
 class LocalFiles:
     views: ResultViews
 
-    def has_report(self) -> bool:
-        return self.views.method.has_report
+    def board(self) -> Any:
+        board = self.views.board()
+        return board and board.model_dump()
 
     def table(self, name: str, ending: str) -> bytes:
         with _as_client_errors():

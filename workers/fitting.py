@@ -4,16 +4,20 @@ import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
+from datetime import UTC, datetime, timedelta
 from functools import cached_property
 from typing import Any
 
+import polars as pl
+
+from service.coverage import Coverage, headline_of, in_schedule
 from service.errors import InputError, ServiceError
 from service.jobs.preparation import Group, Preparation, no_group_fits
 from service.jobs.requests import StoredRequest
 from service.methods import get_method
-from service.methods.groups import Tables, combine, stacked
+from service.methods.groups import Tables, census, combine, stacked
 from service.methods.steps import Steps
-from service.methods.words import with_doubts
+from service.methods.words import json_time, with_doubts
 from service.outputs.packing import PackedResult, pack
 from service.results import GroupsSummary, Json, Notice, Result
 from service.settings import VERSION, Settings
@@ -61,6 +65,7 @@ class PreparedJob:
         self._inputs = None if spec.by else self._preparation.inputs(self._groups[0])
         if not spec.by and (settled := self._method.settled(self._inputs)):
             self._provenance["params"] = settled.model_dump(mode="json")
+        self._last_run = previous
         earlier = (previous["groups"] or [previous]) if previous else []
         summaries = {fit.get("group"): fit["summary"] for fit in earlier}
         self._previous = None if previous is None else summaries
@@ -125,7 +130,28 @@ class PreparedJob:
 
     def _pack(self, result: Result[Any], groups: list[Json] | None) -> PackedResult:
         document = _findings(result) | {"groups": groups, "provenance": self._provenance}
+        overview = result.tables.get("overview", pl.DataFrame())
+        is_many = len(overview) > 1 and (groups or not hasattr(result.summary, "headline"))
+        failed = getattr(result.summary, "failed", 0) if groups else 0
+        document["headline"] = census(overview, failed) if is_many else headline_of(document)
+        document["coverage"] = self._coverage(result).model_dump(mode="json")
+        if self._last_run is not None:
+            document = in_schedule(document, self._last_run, datetime.now(UTC))
         return pack(document, result.tables)
+
+    def _coverage(self, result: Result[Any]) -> Coverage:
+        """The times are those at which the result shows an observation."""
+        coverage = Coverage(rows=sum(group.rows.rows for group in self._groups))
+        for lines in self._method.lines:
+            table = result.tables.get(lines.table, pl.DataFrame())
+            if not {"time", lines.points} <= set(table.columns):
+                continue
+            times = table["time"].filter(table[str(lines.points)].is_not_null()).unique().sort()
+            if len(times) and (coverage.first is None or json_time(times[0]) < coverage.first):  # type: ignore[operator]
+                coverage.first, coverage.last = json_time(times[0]), json_time(times[-1])
+                if len(times) > 1 and times.dtype.is_temporal():
+                    coverage.step_days = times.diff().median() / timedelta(days=1)  # type: ignore[operator, assignment]
+        return coverage
 
 
 def _week_system(group: Group) -> str:

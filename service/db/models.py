@@ -171,6 +171,7 @@ class Job(Owned):
     )
     idempotency_key: Mapped[str | None]
     request_sha256: Mapped[str | None]
+    quiet: Mapped[bool | None]  # true if no webhook is to hear of it
     time_limit: Mapped[float]
 
     status: Mapped[JobStatus] = mapped_column(default=JobStatus.QUEUED)
@@ -285,6 +286,11 @@ class Schedule(Owned):
     skip_unchanged: Mapped[bool]
     paused: Mapped[bool]
     next_run_at: Mapped[datetime | None]  # none while paused
+    source_url: Mapped[str | None]
+    source_read: Mapped[Json | None]
+    source_seen: Mapped[Json | None]  # the last fetch's dataset, and its conditional headers
+    fetching_until: Mapped[datetime | None]  # the lease of the process that fetches
+    trouble: Mapped[str | None]  # why its latest result is not a current one
 
 
 class ScheduleRun(Record):
@@ -299,6 +305,19 @@ class ScheduleRun(Record):
     outcome: Mapped[str]
     detail: Mapped[str | None]
     job_id: Mapped[UUID | None]  # no foreign key: the history outlives a deleted job
+    headline: Mapped[str | None]
+
+
+class Link(Owned):
+    """Opens one job's report, or with no job that of its schedule's latest result."""
+
+    __tablename__ = "links"
+    __table_args__ = (Index("links_by_job", "job_id"), Index("links_by_schedule", "schedule_id"))
+
+    sha256: Mapped[str] = mapped_column(unique=True)
+    job_id: Mapped[UUID | None] = mapped_column(ForeignKey("jobs.id", ondelete="CASCADE"))
+    schedule_id: Mapped[UUID | None] = mapped_column(ForeignKey("schedules.id", ondelete="CASCADE"))
+    expires_at: Mapped[datetime]
 
 
 class Webhook(Owned):
@@ -310,6 +329,8 @@ class Webhook(Owned):
     old_secret: Mapped[str | None]  # signs too, for a while after a rotation
     old_secret_until: Mapped[datetime | None]
     events: Mapped[list[str]]
+    format: Mapped[str] = mapped_column(server_default="standard")
+    link_base: Mapped[str | None]  # of the links in its messages; none if they are to have none
     schedule_id: Mapped[UUID | None]  # no foreign key: a deleted schedule must not widen it
     active: Mapped[bool]
 

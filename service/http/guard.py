@@ -11,6 +11,7 @@ from fastapi.routing import APIRoute
 from pydantic import PlainValidator
 from starlette.datastructures import MutableHeaders
 
+from service.addresses import public_url
 from service.backend import Backend
 from service.errors import ForbiddenError, InputError, UnauthorizedError
 from service.http.bodies import Unread, limited, parse_json, received_body
@@ -37,6 +38,11 @@ KeyHolder = Annotated[Caller, Depends(_caller)]
 UserId = Annotated[UUID, Depends(_user_id)]
 
 
+def base_url(request: Request) -> str:
+    """Where people reach the service: as the operator says, or else as this request did."""
+    return public_url() or str(request.base_url).rstrip("/")
+
+
 def guarded_router(prefix: str, tag: str) -> APIRouter:
     return APIRouter(
         prefix=f"/v1{prefix}",
@@ -61,7 +67,7 @@ class _GuardedRoute(APIRoute):
                 return await handler(request)
             if not is_large:
                 body = await limited(request, _SMALL_BODY_BYTES, "Check it in /docs.").body()
-                return await handler(_RequestWithJson(request, parse_json(body)))
+                return await handler(_RequestWithJson(request, parse_json(body or b"{}")))
             remedy = "Upload a large table to /v1/datasets and name it in `data.dataset`."
             async with received_body(
                 limited(request, backend.settings.max_json_bytes, remedy)

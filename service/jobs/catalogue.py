@@ -20,6 +20,7 @@ class MethodRead(BaseModel):
     params: dict[str, Any]
     """The JSON Schema of its `params`."""
     has_report: bool
+    """Every method has one."""
     example: dict[str, Any]
     """A whole request, on a small generated table."""
 
@@ -32,7 +33,7 @@ def catalogue() -> list[MethodRead]:
             title=method.title,
             description=method.description,
             params=method.params.model_json_schema(),
-            has_report=method.has_report,
+            has_report=True,
             example={"method": name, **method.example()},
         )
         for name, method in all_methods().items()

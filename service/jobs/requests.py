@@ -8,10 +8,11 @@ from pydantic import BaseModel, ConfigDict, Field, create_model, field_validator
 
 from service.methods import all_methods
 from service.methods.base import AnyMethod, Params
+from service.schemas import Options
 from service.tables import DataSpec
 
 
-class JobRequest(BaseModel):
+class JobRequest(Options):
     model_config = ConfigDict(
         defer_build=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
     )

@@ -4,7 +4,7 @@ import asyncio
 from typing import IO, Annotated
 from uuid import UUID, uuid4
 
-from fastapi import Header, Request, Response
+from fastapi import Header, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
 from service.backend import Backend
@@ -46,11 +46,14 @@ async def submit_job(
     response: Response,
     wait: PreferredWait,
     idempotency_key: IdempotencyKey = None,
+    notify: Annotated[bool, Query(description="False keeps it from your webhooks.")] = True,
 ) -> JobRead:
     """Queue a fit. What can be refused at once is refused here, and makes no job."""
     job_id, would_wait = uuid4(), wait.seconds > 0
     with wait.waiters.watching(job_id) as ended:
-        job = await offload(request, _submit, request.state.caller, body, idempotency_key, job_id)
+        job = await offload(
+            request, _submit, request.state.caller, body, idempotency_key, job_id, notify
+        )
         if job.id == job_id:
             job = await _until_ended(job, ended, wait, is_accepted=True)
     if job.id != job_id and would_wait:  # the key had made it before
@@ -111,10 +114,15 @@ def delete_job(job_id: UUID, user_id: UserId, backend: AppBackend) -> None:
 
 
 def _submit(
-    backend: Backend, caller: Caller, body: Unread[JobRequest], key: str | None, job_id: UUID
+    backend: Backend,
+    caller: Caller,
+    body: Unread[JobRequest],
+    key: str | None,
+    job_id: UUID,
+    notify: bool,
 ) -> JobRead:
     submission = Submission(backend, caller, body.read(JobCreate), key)
-    return JobRead.model_validate(submission.submit(job_id))
+    return JobRead.model_validate(submission.submit(job_id, quiet=not notify))
 
 
 def _request(backend: Backend, user_id: UUID, job_id: UUID) -> IO[bytes]:

@@ -41,8 +41,7 @@ class JobRead(Resource):
             links["cancel"] = f"{job}/cancel"
         if self.status == JobStatus.SUCCEEDED:
             links |= {"plot": f"{job}/plot.png", "workbook": f"{job}/tables.xlsx"}
+            links |= {"report": f"{job}/report.html", "board": f"{job}/board"}
             if get_method(self.method).has_diagnostics:
                 links["diagnostics"] = f"{job}/plot.png?figure=diagnostics"
-            if get_method(self.method).has_report:
-                links["report"] = f"{job}/report.html"
         return links

@@ -64,7 +64,7 @@ class Submission:
         self._refuse_if_hopeless(preparation.check(groups), settings)
         return table, source
 
-    def submit(self, job_id: UUID) -> Job:
+    def submit(self, job_id: UUID, *, quiet: bool) -> Job:
         """The new job, or the one that this idempotency key has already made."""
         if self.idempotency_key:
             with self.backend.reader() as session:
@@ -86,6 +86,7 @@ class Submission:
                 session.rollback()
                 return earlier
             job = new_job(job_id, source, StoredRequest.of(self.request), limits)
+            job.quiet = quiet
             if self.idempotency_key:
                 job.idempotency_key, job.request_sha256 = self.idempotency_key, self._fingerprint()
             transitions.enqueue(session, job, limits.max_queued_jobs)

@@ -5,6 +5,7 @@ from typing import Literal
 
 from pydantic import BaseModel
 
+from service.methods.groups import MOST_NAMED
 from service.methods.words import Time, list_text
 from service.results import Json, Summary
 from service.tables.names import quote
@@ -52,4 +53,6 @@ def alert_sentences(alerts: Sequence[SeriesAlert]) -> list[str]:
         opening: [quote(each.series) for each in alerts if each.state == state]
         for state, opening in OPENINGS.items()
     }
-    return [f"{opening}: {list_text(names)}." for opening, names in named.items() if names]
+    return [
+        f"{opening}: {list_text(names, MOST_NAMED)}." for opening, names in named.items() if names
+    ]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import partial
 from importlib import import_module
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
@@ -17,6 +17,8 @@ from service.tables.spec import Takes
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from service.methods.reports import Heading
 
 
 class Params(Options):
@@ -62,7 +64,20 @@ SummaryT = TypeVar("SummaryT", bound=Summary)
 Run = Callable[[InputsT, ParamsT, Steps], Result[SummaryT]]
 Join = Callable[[Mapping[str, InputsT], ParamsT], Mapping[str, Any]]
 Draw = Callable[[Result[SummaryT], ParamsT], "Figure"]
-Report = Callable[[Result[SummaryT], ParamsT, str | None], str]
+Report = Callable[[Result[SummaryT], ParamsT, "Heading"], str]
+
+
+@dataclass(frozen=True, slots=True)
+class Lines:
+    """The columns of a result table behind the chart on the page, and the lines on the board."""
+
+    table: str = "trend"
+    x: str = "time"
+    series: str | None = "series"
+    points: str | None = "observed"
+    line: str | None = "fitted"
+    band: tuple[str, str] = ("lower", "upper")
+    are_shares: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,6 +109,8 @@ class Method(Generic[ParamsT, InputsT, SummaryT]):
     """What it sees in a table. Only `histograms` have `data.lower`, `data.count` and the like."""
     kernels: tuple[str, ...] = ()
     """The packages of `solvers` that a usual job needs. A first run compiles them side by side."""
+    lines: tuple[Lines, ...] = (Lines(),)
+    """Those that a result has are drawn together. The first with points gives the recent values."""
     has_diagnostics: bool = False
     """Whether it is a trend filter, whose choice of λ has a figure of its own."""
     settled: Callable[[InputsT], Params | None] = lambda _: None
@@ -118,12 +135,10 @@ class Method(Generic[ParamsT, InputsT, SummaryT]):
 
     @property
     def report(self) -> Report[SummaryT, ParamsT]:
-        """From a stored result, and the name of its group if it has one, to an HTML page."""
-        return import_module(self._module("report")).report
-
-    @cached_property
-    def has_report(self) -> bool:
-        return find_spec(self._module("report")) is not None
+        """From a stored result to an HTML page. A method without one of its own has a plain one."""
+        if find_spec(self._module("report")):
+            return import_module(self._module("report")).report
+        return partial(import_module(f"{__package__}.reports").plain_report, self)
 
     def runs(self, run: Run[InputsT, ParamsT, SummaryT]) -> Run[InputsT, ParamsT, SummaryT]:
         return run

@@ -1,5 +1,6 @@
 """One result for all the groups of `by`, and the table `overview` that ranks them."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -19,14 +20,17 @@ OVERVIEW = {
     "probability": pl.Float64,
     "alert": pl.Boolean,
 }
-_MOST_NAMED = 12
+MOST_NAMED = 60
 
 
 def overview_table(**columns: Any) -> pl.DataFrame:
     """What a method that gives a direction says of each series now, the most urgent first."""
-    table = pl.DataFrame({name: pl.Series(columns[name], nan_to_null=True) for name in OVERVIEW})
-    table = table.cast(pl.Schema(OVERVIEW))
-    return _by_urgency(table.select(pl.lit(None, pl.String).alias("group"), pl.all()))
+    filled = [
+        pl.Series(name, columns[name], kind, nan_to_null=True) for name, kind in OVERVIEW.items()
+    ]
+    return _by_urgency(
+        pl.DataFrame([pl.Series("group", [None] * len(filled[0]), pl.String), *filled])
+    )
 
 
 def stacked(tables_of: Mapping[str, Tables]) -> Tables:
@@ -49,13 +53,35 @@ def combine(
     tables = _joined(stacks)
     total = len(results) + len(failures)
     text = f"{len(results)} of {total} groups were fitted; `groups` has each one's summary."
-    if "overview" in tables:
+    if len(tables.get("overview", ())):
         tables["overview"] = _by_urgency(tables["overview"])
-        text = f"{_describe(tables['overview'], total)} {text}"
+        can_alert = hasattr(next(iter(results.values())).summary, "alerts")
+        text = f"{_describe(tables['overview'], total, can_alert)} {text}"
     failed = {name: [Notice("group_failed", detail)] for name, detail in failures.items()}
     warnings = merge_warnings(failed | {name: each.warnings for name, each in results.items()})
     summary = GroupsSummary(text=text, succeeded=len(results), failed=len(failures))
     return Result(summary, tables, warnings)
+
+
+def is_rise(label: object) -> bool:
+    return str(label).endswith(("growing", "rising", "above threshold", "unusually high"))
+
+
+def census(overview: pl.DataFrame, failed: int = 0) -> str:
+    """One sentence that counts the groups, each by its most urgent series, or else the series."""
+    has_groups = not overview["group"].has_nulls()
+    leaders = (
+        overview.unique("group", keep="first", maintain_order=True) if has_groups else overview
+    )
+    states = Counter(
+        "with an alert" if alert else label or "not judged"
+        for alert, label in leaders.select("alert", "label").rows()
+    )
+    counts = [
+        f"{count:,} {state}" for state, count in (states + Counter({"not fitted": failed})).items()
+    ]
+    whole = count_text(len(leaders) + failed, "group") if has_groups else f"{len(leaders):,} series"
+    return f"Of {whole}: {list_text(counts, len(counts))}."
 
 
 def _joined(stacks: Iterable[Tables]) -> Tables:
@@ -74,7 +100,7 @@ def _by_urgency(overview: pl.DataFrame) -> pl.DataFrame:
     return overview.sort(keys, descending=True, nulls_last=True, maintain_order=True)
 
 
-def _describe(overview: pl.DataFrame, total: int) -> str:
+def _describe(overview: pl.DataFrame, total: int, can_alert: bool) -> str:
     """Each group counts once, under its most urgent series."""
     has_several = overview["series"].n_unique() > 1
     state = pl.when("alert").then(pl.lit("alert")).otherwise("label")
@@ -89,7 +115,6 @@ def _describe(overview: pl.DataFrame, total: int) -> str:
             for _, group, series in found.iter_rows()
         ]
         opening = "Alerts" if kind == "alert" else str(kind or "not judged").capitalize()
-        is_urgent = kind == "alert" or str(kind).endswith(("growing", "above threshold"))
-        named = f": {list_text(names, _MOST_NAMED)}" if is_urgent else ""
+        named = f": {list_text(names, MOST_NAMED)}" if kind == "alert" or is_rise(kind) else ""
         sentences.append(f"{opening} in {len(names):,} of {count_text(total, 'group')}{named}.")
-    return " ".join(sentences if overview["alert"].any() else ["No alerts.", *sentences])
+    return " ".join(["No alerts."] * (can_alert and not overview["alert"].any()) + sentences)

@@ -6,11 +6,12 @@ from contextlib import contextmanager
 
 import structlog
 
-from service.backend import Backend
+from service.backend import Backend, InHelper
 from service.db.outages import DATABASE_AWAY
 from service.operations.retention import expire_one_job, prune_logs
 from service.queue.sweeper import Sweeper
 from service.schedules.firing import fire_due
+from service.schedules.sources import fetch_due
 from service.webhooks.dispatcher import Dispatcher
 
 Chore = Callable[[], bool | None]
@@ -20,14 +21,15 @@ log = structlog.get_logger()
 
 
 @contextmanager
-def doing_chores(backend: Backend) -> Iterator[None]:
+def doing_chores(backend: Backend, in_helper: InHelper) -> Iterator[None]:
     pause = backend.settings.sweep_seconds
     chores: list[tuple[str, Chore, float]] = [
         ("sweep", Sweeper(backend).sweep, pause),
         ("schedules", lambda: fire_due(backend), pause),
+        ("sources", lambda: fetch_due(backend, in_helper), pause),
         ("expiry", lambda: expire_one_job(backend), 5 * pause),
         ("pruning", lambda: prune_logs(backend), 30 * pause),
-        ("webhooks", Dispatcher(backend).start_next, pause),
+        ("webhooks", Dispatcher(backend, in_helper).start_next, pause),
     ]
     stop = threading.Event()
     threads = [

@@ -6,7 +6,7 @@ from sqlalchemy import delete, exists, func, or_, select
 from sqlalchemy.orm import aliased
 
 from service.backend import Backend
-from service.db.models import Delivery, Job, JobStatus, ScheduleRun, Worker
+from service.db.models import Delivery, Job, JobStatus, Link, ScheduleRun, Worker
 from service.jobs.store import discard_contents
 
 _STUB_LIFE = timedelta(days=365)
@@ -43,6 +43,7 @@ def prune_logs(backend: Backend) -> None:
         delete(Job).where(Job.expired, Job.finished_at < cutoff - _STUB_LIFE),
         delete(ScheduleRun).where(ScheduleRun.created_at < cutoff),
         delete(Delivery).where(Delivery.created_at < cutoff, Delivery.next_attempt_at.is_(None)),
+        delete(Link).where(Link.expires_at < func.now()),
         delete(Worker).where(Worker.alive_until < func.now()),
     ):
         with backend.transaction() as session:

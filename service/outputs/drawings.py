@@ -12,7 +12,7 @@ from service.backend import Backend
 from service.http.answers import spooled
 from service.http.work import offload
 from service.jobs.store import get_succeeded_job
-from service.outputs.store import load_views
+from service.outputs.store import load_for_readers
 from service.outputs.views import FigureName
 from service.settings import MIB
 from service.weights import weigh
@@ -35,7 +35,7 @@ async def drawn(request: Request, drawing: Drawing) -> IO[bytes]:
     if kept := _kept.get(drawing):
         await offload(request, _check, user_id, drawing.job_id)
         return io.BytesIO(kept)
-    file = await offload(request, _draw, user_id, drawing)
+    file = await offload(request, draw, user_id, drawing)
     if file.seek(0, io.SEEK_END) <= _LARGEST_KEPT:
         file.seek(0)
         _kept[drawing] = file.read()
@@ -47,10 +47,12 @@ def _check(backend: Backend, user_id: UUID, job_id: UUID) -> None:
         get_succeeded_job(session, user_id, job_id)
 
 
-def _draw(backend: Backend, user_id: UUID, drawing: Drawing) -> IO[bytes]:
+def draw(backend: Backend, user_id: UUID, drawing: Drawing) -> IO[bytes]:
     weigh(math.inf)
     with backend.reader() as session:
-        views = load_views(backend, session, get_succeeded_job(session, user_id, drawing.job_id))
+        views = load_for_readers(
+            backend, session, get_succeeded_job(session, user_id, drawing.job_id)
+        )
     if drawing.ending == "html":
         return spooled([views.report(drawing.group).encode()])
     return spooled([views.plot(drawing.ending, drawing.group, drawing.figure)])

@@ -7,14 +7,15 @@ from uuid import UUID
 from fastapi import Query, Request, Response
 
 from service.backend import Backend
-from service.http.answers import answer, spooled
+from service.http.answers import answer, spooled, spooled_json
 from service.http.guard import UserId, guarded_router
 from service.http.problems import problems
 from service.http.work import offload
 from service.jobs.store import get_succeeded_job
+from service.methods.board import Board
 from service.outputs.drawings import Drawing, drawn
 from service.outputs.schemas import JobResult
-from service.outputs.store import load_views
+from service.outputs.store import load_for_readers, load_views
 from service.outputs.views import FigureName, ResultViews
 from service.weights import weigh
 
@@ -29,11 +30,15 @@ _MEDIA_TYPES = {
     "html": "text/html",
 }
 # Plots and reports hold users' text. They escape it, and this forbids scripts besides.
-_INERT = {"Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'; img-src data:"}
+INERT = {"Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'; img-src data:"}
 
 
 def _serves(*endings: str) -> dict[int | str, dict[str, Any]]:
-    return {200: {"content": {_MEDIA_TYPES[e]: {} for e in endings}}, **problems(409, 410, 413)}
+    """Client generators know few media types, and skip a route without one that they know."""
+    kinds = ["application/octet-stream", *(_MEDIA_TYPES[ending] for ending in endings)]
+    content = {kind: {"schema": {"type": "string", "format": "binary"}} for kind in kinds}
+    content |= {"application/json": {}} if "json" in endings else {}
+    return {200: {"content": content}, **problems(409, 410, 413)}
 
 
 GroupName = Annotated[str | None, Query(description="With `by`. Default: the first group.")]
@@ -45,7 +50,7 @@ async def read_result(
     job_id: UUID, request: Request, user_id: UserId, tables: WithTables = True
 ) -> Response:
     """The summary, tables, warnings and provenance of a job that has succeeded."""
-    return answer(await offload(request, result_document, user_id, job_id, tables))
+    return answer(await offload(request, _document, user_id, job_id, tables))
 
 
 @router.get(
@@ -80,30 +85,42 @@ async def draw_plot(
 ) -> Response:
     """The method's figure. The trend filters also have `diagnostics`, on the choice of lambda."""
     image = await drawn(request, Drawing(job_id, ending, group, figure))
-    return answer(image, _MEDIA_TYPES[ending], _INERT)
+    return answer(image, _MEDIA_TYPES[ending], INERT)
+
+
+@router.get("/board", response_model=Board | None, responses=problems(409, 410, 413))
+async def read_board(job_id: UUID, request: Request, user_id: UserId) -> Response:
+    """Many groups or series at a glance. Null if the result gives a direction for at most one."""
+    return answer(await offload(request, _board, user_id, job_id))
 
 
 @router.get("/report.html", response_class=Response, responses=_serves("html"))
 async def write_report(job_id: UUID, request: Request, group: GroupName = None) -> Response:
-    """One self-contained page in plain words, for the methods that have one."""
-    return answer(await drawn(request, Drawing(job_id, "html", group)), "text/html", _INERT)
+    """One self-contained page in plain words. Without `group` it begins with the board."""
+    return answer(await drawn(request, Drawing(job_id, "html", group)), "text/html", INERT)
 
 
-def result_document(backend: Backend, user_id: UUID, job_id: UUID, tables: bool) -> IO[bytes]:
-    return spooled(_views(backend, user_id, job_id).document(with_tables=tables))
+def _document(backend: Backend, user_id: UUID, job_id: UUID, tables: bool) -> IO[bytes]:
+    return spooled(own_views(backend, user_id, job_id).document(with_tables=tables))
+
+
+def _board(backend: Backend, user_id: UUID, job_id: UUID) -> IO[bytes]:
+    with backend.reader() as session:
+        views = load_for_readers(backend, session, get_succeeded_job(session, user_id, job_id))
+    return spooled_json(board) if (board := views.board()) else spooled([b"null"])
 
 
 def _export(
     backend: Backend, user_id: UUID, job_id: UUID, name: str | None, ending: str
 ) -> tuple[str, IO[bytes]]:
-    views = _views(backend, user_id, job_id)
+    views = own_views(backend, user_id, job_id)
     if name is None or ending == "xlsx":
         weigh(math.inf)
         return views.method.name, spooled([views.workbook(name)])
     return views.method.name, spooled(views.csv(name) if ending == "csv" else views.json(name))
 
 
-def _views(backend: Backend, user_id: UUID, job_id: UUID) -> ResultViews:
+def own_views(backend: Backend, user_id: UUID, job_id: UUID) -> ResultViews:
     with backend.reader() as session:
         return load_views(backend, session, get_succeeded_job(session, user_id, job_id))
 

@@ -5,6 +5,7 @@ from uuid import UUID
 
 from pydantic import BaseModel, ConfigDict, create_model
 
+from service.coverage import Coverage
 from service.http.problems import Fault
 from service.jobs.requests import any_of, schema_name
 from service.methods import all_methods
@@ -45,6 +46,9 @@ class TableLink(_Documented):
 class ResultDocument(_Documented, Generic[SummaryT]):
     job_id: UUID
     method: str
+    headline: str | None = None
+    """The finding in one sentence. Results stored by release 0.1 lack this and `coverage`."""
+    coverage: Coverage | None = None
     summary: SummaryT | GroupsSummary
     warnings: list[Notice]
     groups: list[GroupOutcome[SummaryT]] | None

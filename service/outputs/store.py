@@ -1,7 +1,7 @@
 """Results in Postgres: a row for the document, and one for each run of a table's rows."""
 
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import accumulate
 from uuid import UUID
 
@@ -11,10 +11,11 @@ from sqlalchemy.orm import Session
 
 from service.backend import Backend
 from service.db.engine import run, to_json
-from service.db.models import Job, ResultPart, StoredResult
+from service.db.models import Dataset, Job, JobStatus, ResultPart, StoredResult
 from service.errors import NotFoundError
 from service.outputs.packing import PackedResult, unpack
 from service.outputs.views import ResultViews
+from service.schedules.history import last_job
 from service.settings import MIB
 from service.weights import weigh
 
@@ -63,6 +64,17 @@ def load_views(backend: Backend, session: Session, job: Job) -> ResultViews:
         raise _deleted_meanwhile()
     tables = StoredTables(backend, job.id)
     return ResultViews(job.id, stored.document, stored.table_rows, tables)
+
+
+def load_for_readers(backend: Backend, session: Session, job: Job) -> ResultViews:
+    """With what a board and a report add: the dataset's name, and the schedule's run before."""
+    dataset = job.dataset_id and session.get(Dataset, job.dataset_id)
+    name = dataset and dataset.name and f"{dataset.name}, version {dataset.version}"
+    earlier = job.schedule_id and last_job(
+        session, job.schedule_id, JobStatus.SUCCEEDED, job.created_at
+    )
+    before = load_views(backend, session, earlier) if earlier else None
+    return replace(load_views(backend, session, job), dataset=name or None, before=before)
 
 
 @dataclass(frozen=True, slots=True)

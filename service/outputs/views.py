@@ -10,9 +10,11 @@ import orjson
 import polars as pl
 
 from service.addresses import href
+from service.coverage import FLAGS, Coverage, headline_of
 from service.errors import InputError, NotFoundError
 from service.methods import get_method
 from service.methods.base import AnyMethod, Params
+from service.methods.board import Board, make_board
 from service.results import MAX_INLINE_ROWS, Json, Notice, Result
 from service.tables.export import csv_chunks, json_chunks, xlsx_bytes
 from service.tables.names import listing
@@ -39,6 +41,8 @@ class ResultViews:
     findings: Json  # the document without its tables
     table_rows: dict[str, int]
     source: Tables
+    dataset: str | None = None  # its name, for the report
+    before: "ResultViews | None" = None  # the schedule's run before
 
     @property
     def method(self) -> AnyMethod:
@@ -94,11 +98,51 @@ class ResultViews:
 
         return render(captioned, image_format)
 
-    def report(self, group: str | None) -> str:
-        if not self.method.has_report:
-            raise NotFoundError(f"{self.method.name} has no report. Its plot is at plot.png.")
-        name, result = self._result(group)
-        return self.method.report(result, self._params(), name)
+    def board(self) -> Board | None:
+        """None unless the result gives a direction for several groups or series."""
+        if self.table_rows.get("overview", 0) < 2:
+            return None
+        kinds, before = self.method.lines, self.before
+        lines = next((each for each in kinds if each.table in self.table_rows), kinds[0])
+        tables = self._tables(
+            [name for name in ("overview", lines.table) if name in self.table_rows]
+        )
+        has_earlier = before is not None and "overview" in before.table_rows
+        return make_board(
+            tables["overview"],
+            tables.get(lines.table, pl.DataFrame()),
+            lines,
+            failed=self.findings["summary"]["failed"] if self.findings["groups"] else 0,
+            before=before._tables(["overview"])["overview"] if before and has_earlier else None,
+        )
+
+    def report(self, group: str | None, *, is_online: bool = False) -> str:
+        """`is_online` says that the page is served where `?group=` gives that of another group."""
+        from service.methods.reports import Heading  # which brings Jinja
+
+        document = self.findings
+        board = self.board() if group is None else None
+        shown = board.rows[0].group if board and is_online else group
+        name, result = self._result(shown)
+        coverage = document.get("coverage")
+        heading = Heading(
+            title=self.method.title,
+            headline=headline_of(document),
+            dataset=self.dataset,
+            group=name,
+            where=document["provenance"]["data"].get("where") or {},
+            coverage=coverage and Coverage(**coverage),
+            flags=[each["message"] for each in document["warnings"] if each["code"] in FLAGS],
+            board=board,
+            findings={each["group"]: _finding(each) for each in document["groups"] or []},
+            is_online=is_online,
+        )
+        return self.method.report(result, self._params(), heading)
+
+    def tables_of(self, group: str | None, names: list[str]) -> dict[str, pl.DataFrame]:
+        """Those of these tables that one fit has."""
+        known = [name for name in dict.fromkeys(names) if name in self.table_rows]
+        return self._tables(known, self._outcome(group).get("group"))
 
     def _result(self, group: str | None) -> tuple[str | None, Result[Any]]:
         outcome = self._outcome(group)
@@ -136,3 +180,11 @@ class ResultViews:
             known = ", ".join(self.table_rows)
             raise NotFoundError(f"The result has no table {name!r}. Choose from {known}.")
         return name
+
+
+def _finding(outcome: Json) -> str:
+    return (
+        f"Not fitted. {outcome['error']['detail']}"
+        if outcome["error"]
+        else outcome["summary"]["text"]
+    )

@@ -18,6 +18,7 @@ from service.outputs.packing import PackedResult
 from service.outputs.store import save_result
 from service.queue.leases import Lease
 from service.results import Json
+from service.schedules.troubles import note_ending
 from service.settings import MIB, VERSION
 from service.webhooks.outbox import announce_job
 
@@ -172,8 +173,11 @@ def _end(
     ).one()
     for name, value in {"status": status, "error": error, "finished_at": ended.finished_at}.items():
         set_committed_value(job, name, value)
-    if ended.is_heard:
-        announce_job(session, job, result.document if result else None)
+    document = result.document if result else None
+    if job.schedule_id:
+        note_ending(session, job, document)
+    if ended.is_heard and not job.quiet:
+        announce_job(session, job, document)
 
 
 def _add_shards(session: Session, job: Job, stage: int, slices: Sequence[Bounds]) -> None:

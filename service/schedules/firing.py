@@ -8,9 +8,10 @@ from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from service.backend import Backend
+from service.coverage import Coverage
 from service.datasets.store import require_dataset
 from service.db.engine import database_time
-from service.db.models import Dataset, Job, JobStatus, Schedule, ScheduleRun
+from service.db.models import Dataset, Job, JobStatus, Schedule, ScheduleRun, StoredResult
 from service.db.outages import DATABASE_AWAY
 from service.db.owned import get_owned
 from service.errors import ConflictError, ServiceError
@@ -20,9 +21,9 @@ from service.queue import transitions
 from service.schedules.calendar import latest_slot, next_slot
 from service.schedules.history import last_job
 from service.schedules.schemas import Outcome
+from service.schedules.troubles import note_trouble
 from service.settings import Settings
 from service.users.quotas import reserve_storage
-from service.webhooks.outbox import announce_schedule
 
 _AFTER_A_FAULT = timedelta(hours=1)  # if not even the next slot can be worked out
 
@@ -34,10 +35,11 @@ def fire_due(backend: Backend, now: datetime | None = None) -> None:
     while True:
         with backend.transaction() as session:
             due = select(Schedule).where(Schedule.next_run_at <= (now or func.now())).limit(1)
+            due = due.where(Schedule.source_url.is_(None))  # the others are fetched first
             schedule = session.scalar(due.with_for_update(key_share=True, skip_locked=True))
             if schedule is None:
                 return
-            run = _fire(session, schedule, now or database_time(session), backend.settings)
+            run = fire(session, schedule, now or database_time(session), backend.settings)
         log.info(
             "schedule_fired", schedule_id=str(schedule.id), outcome=run.outcome, detail=run.detail
         )
@@ -54,7 +56,13 @@ def run_now(session: Session, schedule: Schedule, settings: Settings) -> Job:
     return job
 
 
-def _fire(session: Session, schedule: Schedule, now: datetime, settings: Settings) -> ScheduleRun:
+def fire(
+    session: Session,
+    schedule: Schedule,
+    now: datetime,
+    settings: Settings,
+    refusal: ServiceError | None = None,
+) -> ScheduleRun:
     """Whatever goes wrong with one schedule, its slot is used up, and the others get their turn."""
     due_at = schedule.next_run_at or now
     next_run_at: datetime | None = now + _AFTER_A_FAULT
@@ -62,6 +70,8 @@ def _fire(session: Session, schedule: Schedule, now: datetime, settings: Setting
         with session.begin_nested():
             due_at = latest_slot(schedule.cron, schedule.timezone, due_at, now)
             next_run_at = next_slot(schedule.cron, schedule.timezone, now)
+            if refusal:
+                raise refusal
             run = _attempt(session, schedule, settings)
     except DATABASE_AWAY:
         raise
@@ -74,9 +84,27 @@ def _fire(session: Session, schedule: Schedule, now: datetime, settings: Setting
     schedule.next_run_at = next_run_at
     run.schedule_id, run.due_at = schedule.id, due_at
     session.add(run)
-    if run.outcome == Outcome.REFUSED:
-        announce_schedule(session, schedule, "schedule.refused", run)
+    if run.outcome == Outcome.SKIPPED_UNCHANGED:
+        _judge_rest(session, schedule, run, now)
+    elif run.outcome == Outcome.REFUSED:
+        note_trouble(session, schedule, "schedule.refused", run)
     return run
+
+
+def _judge_rest(session: Session, schedule: Schedule, run: ScheduleRun, now: datetime) -> None:
+    """Unchanged data are stale if they should have moved on by now."""
+    last = last_job(session, schedule.id, JobStatus.SUCCEEDED)
+    covered = select(StoredResult.document["coverage"]).where(
+        StoredResult.job_id == (last and last.id)
+    )
+    coverage = Coverage(**session.scalar(covered) or {"rows": 0})
+    if not coverage.is_stale(now):
+        schedule.trouble = None
+        return
+    run.headline = coverage.stale_text()
+    note_trouble(
+        session, schedule, "schedule.stale", ScheduleRun(due_at=run.due_at, detail=run.headline)
+    )
 
 
 def _attempt(session: Session, schedule: Schedule, settings: Settings) -> ScheduleRun:

@@ -4,32 +4,37 @@ from typing import IO
 from uuid import UUID, uuid4
 
 from fastapi import Request, Response
+from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from service.addresses import href
 from service.backend import Backend
+from service.datasets.store import as_id
 from service.db.engine import database_time
-from service.db.models import JobStatus, Schedule, ScheduleRun
+from service.db.models import Dataset, Schedule, ScheduleRun
 from service.db.owned import get_owned
-from service.errors import NotFoundError
-from service.http.answers import answer, spooled_json
+from service.errors import InputError
+from service.http.answers import answer, spooled, spooled_json
 from service.http.bodies import LargeBody, Unread
 from service.http.guard import AppBackend, KeyHolder, UserId, guarded_router
 from service.http.paging import Page, Pager
 from service.http.problems import problems
 from service.http.work import offload
-from service.jobs.requests import JobRequest, StoredRequest
+from service.jobs.requests import StoredRequest
 from service.jobs.schemas import JobRead
 from service.jobs.submission import Submission
-from service.outputs.routes import WithTables, result_document
+from service.outputs.routes import WithTables
 from service.outputs.schemas import JobResult
 from service.results import Json
 from service.schedules import firing
 from service.schedules.calendar import next_slot
-from service.schedules.history import last_job
-from service.schedules.schemas import RunRead, ScheduleChange, ScheduleCreate, ScheduleRead
+from service.schedules.latest import latest_views
+from service.schedules.schemas import Outcome, RunRead, ScheduleChange, ScheduleCreate, ScheduleRead
+from service.schedules.sources import refresh
+from service.schedules.troubles import note_trouble
 from service.users.keys import Caller
 from service.users.quotas import reserve_row
+from service.webhooks.targets import check_now
 
 router = guarded_router("/schedules", "Schedules")
 
@@ -71,17 +76,14 @@ def delete_schedule(schedule_id: UUID, user_id: UserId, backend: AppBackend) -> 
         session.delete(get_owned(session, Schedule, user_id, schedule_id, lock=True))
 
 
-@router.post("/{schedule_id}/run", status_code=202, responses=problems(409, 429))
-def run_schedule(
-    schedule_id: UUID, response: Response, user_id: UserId, backend: AppBackend
+@router.post("/{schedule_id}/run", status_code=202, responses=problems(409, 413))
+async def run_schedule(
+    schedule_id: UUID, request: Request, response: Response, user_id: UserId
 ) -> JobRead:
     """Start a run now, even if the schedule is paused or the data are unchanged."""
-    with backend.transaction() as session:
-        schedule = get_owned(session, Schedule, user_id, schedule_id, lock=True)
-        job = firing.run_now(session, schedule, backend.settings)
-    backend.broker.ring()
-    response.headers["Location"] = href(f"/v1/jobs/{job.id}")
-    return JobRead.model_validate(job)
+    job = await offload(request, _run, user_id, schedule_id)
+    response.headers["Location"] = job.links["self"]
+    return job
 
 
 @router.get("/{schedule_id}/runs")
@@ -106,8 +108,14 @@ def _create(
     backend: Backend, caller: Caller, schedule_id: UUID, unread: Unread[ScheduleCreate]
 ) -> IO[bytes]:
     body, limits = unread.read(ScheduleCreate), backend.settings.with_quotas(caller.quotas)
-    schedule = Schedule(id=schedule_id, user_id=caller.user_id, **body.model_dump(exclude={"job"}))
-    schedule.job = _checked(backend, caller, body.job)
+    given = body.model_dump(mode="json", exclude={"job"})
+    schedule = Schedule(id=schedule_id, user_id=caller.user_id, trouble=None, **given)
+    schedule.job = StoredRequest.of(body.job).model_dump()
+    if schedule.source_url:
+        _check_source(backend, schedule.source_url, schedule.job)
+        if not _has_dataset(backend, schedule):
+            refresh(backend, schedule)
+    Submission(backend, caller, body.job).checked_table()
     with backend.transaction() as session:
         reserve_row(session, caller.user_id, Schedule, limits.max_schedules)
         _plan(session, schedule)
@@ -125,10 +133,17 @@ def _change(
     backend: Backend, caller: Caller, schedule_id: UUID, unread: Unread[ScheduleChange]
 ) -> IO[bytes]:
     body = unread.read(ScheduleChange)
-    read_schedule(schedule_id, caller.user_id, backend)
-    changes = body.model_dump(exclude={"job"}, exclude_none=True)
+    old = read_schedule(schedule_id, caller.user_id, backend)
+    changes = body.model_dump(mode="json", exclude={"job"}, exclude_none=True)
     if body.job:
-        changes["job"] = _checked(backend, caller, body.job)
+        Submission(backend, caller, body.job).checked_table()
+        changes["job"] = StoredRequest.of(body.job).model_dump()
+    if changes.keys() & {"job", "source_url", "source_read"}:
+        changes |= {"source_url": changes.get("source_url", old.source_url) or None}
+    if changes.get("source_url"):
+        _check_source(backend, changes["source_url"], changes.get("job") or dict(old.job))
+    if body.source_read or changes.get("source_url", old.source_url) != old.source_url:
+        changes["source_seen"] = None
     with backend.transaction() as session:
         schedule = get_owned(session, Schedule, caller.user_id, schedule_id, lock=True)
         timing = (schedule.cron, schedule.timezone, schedule.paused)
@@ -139,21 +154,45 @@ def _change(
     return spooled_json(ScheduleRead.model_validate(schedule))
 
 
+def _run(backend: Backend, user_id: UUID, schedule_id: UUID) -> JobRead:
+    with backend.reader() as session:
+        schedule = get_owned(session, Schedule, user_id, schedule_id)
+    try:
+        if schedule.source_url:
+            refresh(backend, schedule)
+    except InputError as error:
+        run = ScheduleRun(schedule_id=schedule_id, outcome=Outcome.REFUSED, detail=error.detail)
+        with backend.transaction() as session:
+            locked = get_owned(session, Schedule, user_id, schedule_id, lock=True)
+            note_trouble(session, locked, "schedule.refused", run)
+            session.add(run)
+        raise
+    with backend.transaction() as session:
+        schedule = get_owned(session, Schedule, user_id, schedule_id, lock=True)
+        job = firing.run_now(session, schedule, backend.settings)
+    backend.broker.ring()
+    return JobRead.model_validate(job)
+
+
 def _latest(backend: Backend, user_id: UUID, schedule_id: UUID, tables: bool) -> IO[bytes]:
     with backend.reader() as session:
-        get_owned(session, Schedule, user_id, schedule_id)
-        job = last_job(session, schedule_id, JobStatus.SUCCEEDED)
-    if job is None:
-        raise NotFoundError(
-            f"No run of this schedule has succeeded yet. POST /v1/schedules/{schedule_id}/run "
-            "starts one."
-        )
-    return result_document(backend, user_id, job.id, tables)
+        views = latest_views(backend, session, user_id, schedule_id)
+    return spooled(views.document(with_tables=tables))
 
 
-def _checked(backend: Backend, caller: Caller, job: JobRequest) -> Json:
-    Submission(backend, caller, job).checked_table()
-    return StoredRequest.of(job).model_dump()
+def _check_source(backend: Backend, url: str, job: Json) -> None:
+    if as_id(job["data"]["dataset"]):
+        detail = "A source adds versions to a name. Give the dataset's name in place of its id."
+        raise InputError(detail, field="job.data.dataset")
+    check_now(url, backend.settings.webhook_allowed_networks, "source_url")
+
+
+def _has_dataset(backend: Backend, schedule: Schedule) -> bool:
+    named = select(Dataset.id).filter_by(
+        user_id=schedule.user_id, name=schedule.job["data"]["dataset"]
+    )
+    with backend.reader() as session:
+        return session.scalar(named.limit(1)) is not None
 
 
 def _plan(session: Session, schedule: Schedule) -> None:

@@ -2,14 +2,17 @@
 
 from datetime import datetime
 from enum import StrEnum
-from typing import Annotated
+from typing import Annotated, Any, Literal
 from uuid import UUID
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, ConfigDict, Field
 
 from service.http.paging import Resource
 from service.jobs.requests import JobCreate, JobRequest, StoredRequest
 from service.schedules.calendar import checked_cron, checked_timezone
+from service.schemas import Options
+from service.tables import ReadOptions
+from service.webhooks.schemas import Url
 
 
 def _fits_a_dataset(job: JobRequest) -> JobRequest:
@@ -24,7 +27,7 @@ Timezone = Annotated[str, Field(examples=["Europe/Berlin"]), AfterValidator(chec
 ScheduledJob = Annotated[JobCreate, AfterValidator(_fits_a_dataset)]
 
 
-class ScheduleCreate(BaseModel):
+class ScheduleCreate(Options):
     model_config = ConfigDict(extra="forbid", use_attribute_docstrings=True)
 
     name: Name = ""
@@ -36,12 +39,16 @@ class ScheduleCreate(BaseModel):
     skip_unchanged: bool = False
     """Skip a run when the data and the request are those of the last, and that succeeded."""
     paused: bool = False
+    source_url: Url | None = None
+    """Each run first fetches the file from there, as a new version of the dataset."""
+    source_read: ReadOptions | None = None
+    """How to read that file, or one that is uploaded on the schedule's page."""
 
 
-class ScheduleChange(BaseModel):
+class ScheduleChange(Options):
     """What is left out stays as it is."""
 
-    model_config = ConfigDict(extra="forbid")
+    model_config = ConfigDict(extra="forbid", use_attribute_docstrings=True)
 
     name: Name | None = None
     cron: Cron | None = None
@@ -49,6 +56,9 @@ class ScheduleChange(BaseModel):
     job: ScheduledJob | None = None
     skip_unchanged: bool | None = None
     paused: bool | None = None
+    source_url: Url | Literal[""] | None = None
+    """An empty one ends the fetching."""
+    source_read: ReadOptions | None = None
 
 
 class ScheduleRead(Resource):
@@ -60,6 +70,10 @@ class ScheduleRead(Resource):
     paused: bool
     next_run_at: datetime | None
     """Null while paused."""
+    source_url: str | None
+    source_read: dict[str, Any] | None
+    trouble: str | None
+    """Why its latest result is not a current one: stale data, or a run that did not succeed."""
 
 
 class Outcome(StrEnum):
@@ -76,3 +90,5 @@ class RunRead(Resource):
     detail: str | None
     """Why no job was started."""
     job_id: UUID | None
+    headline: str | None
+    """What the run found, or why it failed."""

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import ConfigDict, Field, model_validator
+from pydantic import ConfigDict, Field, field_validator, model_validator
 
 from service.schemas import Options
 
@@ -12,6 +12,7 @@ Absent = Literal["missing", "zero"]
 Period = Literal["day", "week", "month", "quarter", "year"]
 Takes = Literal["series", "shares", "curves", "histograms", "rows"]  # what a method sees in a table
 MAX_NAMES = 20_000
+_MOST_SPARSE = 100  # cells of a table for each that its records hold
 HISTOGRAM_ROLES = ("lower", "upper", "count", "sample")
 
 
@@ -25,7 +26,7 @@ class DataSpec(Options):
     dataset: Name | None = None
     """An uploaded dataset: its id, or its name for the newest version."""
     table: dict[str, list[Any]] | None = None
-    """An inline table in place of a dataset: column name to list of values."""
+    """An inline table in place of a dataset: column name to list of values, or a list of rows."""
 
     time: Name | Annotated[list[Name], Field(min_length=1, max_length=3)] | None = None
     """The column of numbers, dates, timestamps, months or weeks; or a list of columns: year and
@@ -92,6 +93,17 @@ class DataSpec(Options):
     """In a histogram, the column of class counts."""
     sample: Name | None = None
     """The column of raw observations, in place of a histogram."""
+
+    @field_validator("table", mode="before")
+    @classmethod
+    def _takes_records(cls, table: Any) -> Any:
+        """R writes a data frame row by row, and leaves out the cells that are NA."""
+        if not (isinstance(table, list) and all(isinstance(row, dict) for row in table)):
+            return table
+        names = dict.fromkeys(name for row in table for name in row)
+        if len(names) * len(table) > _MOST_SPARSE * sum(map(len, table)):
+            raise ValueError("the rows have hardly any names in common; give each the same ones")
+        return {name: [row.get(name) for row in table] for name in names}
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:

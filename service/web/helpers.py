@@ -18,6 +18,8 @@ from service.http.work import offload
 from service.jobs.requests import JobRequest
 from service.jobs.store import get_request
 from service.methods import all_methods, get_method
+from service.outputs.charts import chart
+from service.outputs.routes import own_views
 from service.results import Json
 from service.suggestions.roles import Guess, Layout
 from service.tables import DataSpec, Table
@@ -41,6 +43,23 @@ async def read_short_request(job_id: UUID, request: Request, user_id: UserId) ->
 async def read_guesses(dataset_id: UUID, request: Request, user_id: UserId) -> Response:
     """The `data` for each method and for each layout, for a user who leaves the suggestion."""
     return answer(await offload(request, _guesses, user_id, dataset_id))
+
+
+@router.get("/charts/{job_id}")
+async def read_chart(
+    job_id: UUID,
+    request: Request,
+    user_id: UserId,
+    group: str | None = None,
+    series: str | None = None,
+) -> Response:
+    return answer(await offload(request, _chart, user_id, job_id, group, series))
+
+
+def _chart(
+    backend: Backend, user_id: UUID, job_id: UUID, group: str | None, series: str | None
+) -> IO[bytes]:
+    return spooled([orjson.dumps(chart(own_views(backend, user_id, job_id), group, series))])
 
 
 def _short_request(backend: Backend, user_id: UUID, job_id: UUID) -> IO[bytes]:

@@ -3,24 +3,24 @@
 import random
 import threading
 from collections import Counter
-from datetime import UTC, datetime, timedelta
+from datetime import timedelta
 from http import HTTPStatus
-from http.client import HTTPException
 from uuid import UUID
 
 import structlog
 from sqlalchemy import func, select
 
-from service.backend import Backend
+from service.backend import Backend, InHelper
 from service.db.engine import database_time
 from service.db.models import Delivery, Webhook
 from service.db.outages import DATABASE_AWAY
-from service.errors import InputError
 from service.results import Json
-from service.webhooks.sending import post, signed_headers
+from service.webhooks.attempts import attempt
+from service.webhooks.mail import is_mail
 
 _SENDERS, _FOR_ONE_USER = 32, 4
 _LONGEST_RETRY_AFTER = 86_400  # seconds
+_DRAWING = timedelta(minutes=10)  # a mail waits for its report
 
 log = structlog.get_logger()
 
@@ -28,8 +28,8 @@ log = structlog.get_logger()
 class Dispatcher:
     """Each message is sent by a thread of its own, and a slow receiver holds up only that one."""
 
-    def __init__(self, backend: Backend) -> None:
-        self._backend = backend
+    def __init__(self, backend: Backend, in_helper: InHelper) -> None:
+        self._backend, self._in_helper = backend, in_helper
         self._busy: dict[UUID, UUID] = {}  # the user of each webhook that is being called
         self._claiming = threading.Lock()
 
@@ -45,7 +45,7 @@ class Dispatcher:
     def _send(self, delivery: Delivery, webhook: Webhook) -> None:
         try:
             try:
-                self._record(delivery, self._attempt(delivery, webhook))
+                self._record(delivery, attempt(self._backend, self._in_helper, delivery, webhook))
             finally:
                 with self._claiming:
                     del self._busy[webhook.id]
@@ -74,29 +74,14 @@ class Dispatcher:
             if found is None:
                 return None
             delivery, webhook = found
-            delivery.next_attempt_at = database_time(session) + lease
+            delivery.next_attempt_at = (
+                database_time(session) + lease + _DRAWING * is_mail(webhook.url)
+            )
             return delivery, webhook
 
-    def _attempt(self, delivery: Delivery, webhook: Webhook) -> Json:
-        if not webhook.active:
-            return {"error": "The webhook is switched off."}
-        keys, until = [webhook.secret], webhook.old_secret_until
-        if webhook.old_secret and until and until > datetime.now(UTC):
-            keys.append(webhook.old_secret)
-        headers = signed_headers(str(delivery.id), delivery.body, keys)
-        try:
-            reply = post(webhook.url, delivery.body, headers, self._backend.settings)
-            return {"status_code": reply.status, "retry_after": reply.retry_after}
-        except InputError as error:
-            return {"error": error.detail}
-        except OSError as error:
-            return {"error": str(error)}
-        except (HTTPException, ValueError):
-            return {"error": "The receiver's answer was not HTTP."}
-
-    def _record(self, claimed: Delivery, attempt: Json) -> None:
-        status_code = attempt.get("status_code", 0)
-        asked = min(attempt.pop("retry_after", 0), _LONGEST_RETRY_AFTER)
+    def _record(self, claimed: Delivery, outcome: Json) -> None:
+        status_code = outcome.get("status_code", 0)
+        asked = min(outcome.pop("retry_after", 0), _LONGEST_RETRY_AFTER)
         with self._backend.transaction() as session:
             webhook = session.get(Webhook, claimed.webhook_id, with_for_update={"key_share": True})
             delivery = session.get(Delivery, claimed.id, with_for_update=True)
@@ -104,7 +89,7 @@ class Dispatcher:
                 return
             now = database_time(session)
             waits = self._backend.settings.webhook_retry_seconds[len(delivery.attempts) :]
-            delivery.attempts = [*delivery.attempts, {"at": now.isoformat(), **attempt}]
+            delivery.attempts = [*delivery.attempts, {"at": now.isoformat(), **outcome}]
             delivery.next_attempt_at = None
             if status_code == HTTPStatus.GONE:
                 webhook.active = False
@@ -116,4 +101,4 @@ class Dispatcher:
                 )
             else:
                 delivery.status = "failed"
-        log.info("webhook_tried", job_id=str(delivery.job_id), status=delivery.status, **attempt)
+        log.info("webhook_tried", job_id=str(delivery.job_id), status=delivery.status, **outcome)

@@ -8,9 +8,12 @@ from sqlalchemy import bindparam, func, or_, select
 from sqlalchemy.orm import Session
 
 from service.addresses import href
+from service.coverage import headline_of
 from service.db.engine import database_time, run
 from service.db.models import Delivery, Job, Schedule, ScheduleRun, Webhook
 from service.results import Json
+
+TRIAL = "webhook.test"
 
 _LISTENERS = (
     select(Webhook.id, Webhook.events)
@@ -37,6 +40,21 @@ def announce_schedule(session: Session, schedule: Schedule, event: str, run: Sch
     _announce(session, schedule.user_id, event, database_time(session), data)
 
 
+def announce_trial(session: Session, webhook: Webhook) -> Delivery:
+    data = {
+        "job_id": None,
+        "schedule_id": webhook.schedule_id,
+        "text": "Messages will arrive like this.",
+    }
+    body = orjson.dumps({"type": TRIAL, "timestamp": (now := database_time(session)), "data": data})
+    session.add(
+        delivery := Delivery(
+            webhook_id=webhook.id, job_id=None, event=TRIAL, body=body, next_attempt_at=now
+        )
+    )
+    return delivery
+
+
 def _announce(session: Session, user_id: UUID, event: str, at: datetime | None, data: Json) -> None:
     listeners = run(session, _LISTENERS, user=user_id, schedule=data["schedule_id"]).all()
     body = orjson.dumps({"type": event, "timestamp": at, "data": data})
@@ -60,6 +78,7 @@ def _events(job: Job, document: Json | None) -> dict[str, Json]:
         "method": job.method,
         "schedule_id": job.schedule_id,
         "error": job.error,
+        "headline": headline_of(document) if document else None,
         "text": document["summary"]["text"] if document else None,
         "result": href(f"/v1/jobs/{job.id}/result") if document else None,
     }

@@ -1,22 +1,25 @@
 """/v1/webhooks"""
 
-from contextlib import suppress
 from datetime import timedelta
 from uuid import UUID, uuid4
 
-from fastapi import Response
+from fastapi import Request, Response
 from pydantic import HttpUrl
 
 from service.addresses import href
 from service.db.engine import database_time
 from service.db.models import Delivery, Schedule, Webhook
 from service.db.owned import get_owned
-from service.http.guard import AppBackend, KeyHolder, UserId, guarded_router
+from service.http.guard import AppBackend, KeyHolder, UserId, base_url, guarded_router
 from service.http.paging import Page, Pager
 from service.http.problems import problems
 from service.settings import Settings
 from service.users.quotas import reserve_row
+from service.webhooks.mail import is_mail, recipients
+from service.webhooks.outbox import announce_trial
 from service.webhooks.schemas import (
+    FOR_PEOPLE,
+    FOR_PROGRAMS,
     DeliveryRead,
     NewWebhook,
     WebhookChange,
@@ -24,23 +27,30 @@ from service.webhooks.schemas import (
     WebhookRead,
 )
 from service.webhooks.sending import new_secret
-from service.webhooks.targets import checked_addresses
+from service.webhooks.targets import check_now
 
 router = guarded_router("/webhooks", "Webhooks")
 
 
 @router.post("", status_code=201, responses=problems(413, 429))
 def create_webhook(
-    body: WebhookCreate, response: Response, caller: KeyHolder, backend: AppBackend
+    body: WebhookCreate,
+    request: Request,
+    response: Response,
+    caller: KeyHolder,
+    backend: AppBackend,
 ) -> NewWebhook:
-    """Be told by a signed POST when your jobs end. Keep the `secret` of the answer."""
+    """Be told of your jobs by a signed POST, in a chat or by mail. Keep the answer's `secret`."""
     user_id, limits = caller.user_id, backend.settings.with_quotas(caller.quotas)
+    is_read = body.format != "standard" or is_mail(str(body.url))  # by people
     webhook = Webhook(
         id=uuid4(),
         user_id=user_id,
         url=_checked(body.url, backend.settings),
         secret=new_secret(),
-        events=list(body.events),
+        events=list(body.events or (FOR_PEOPLE if is_read else FOR_PROGRAMS)),
+        format=body.format,
+        link_base=base_url(request) if body.link else None,
         schedule_id=body.schedule_id,
         active=True,
     )
@@ -82,6 +92,16 @@ def change_webhook(
     return WebhookRead.model_validate(webhook)
 
 
+@router.post("/{webhook_id}/test", status_code=202)
+def test_webhook(webhook_id: UUID, user_id: UserId, backend: AppBackend) -> DeliveryRead:
+    """Send a message of the type `webhook.test`. `/deliveries` shows how it went."""
+    with backend.transaction() as session:
+        delivery = announce_trial(
+            session, get_owned(session, Webhook, user_id, webhook_id, lock=True)
+        )
+    return DeliveryRead.model_validate(delivery)
+
+
 @router.post("/{webhook_id}/secret")
 def rotate_secret(webhook_id: UUID, user_id: UserId, backend: AppBackend) -> NewWebhook:
     """Make a new secret. For a day, messages are signed with the old one as well."""
@@ -109,7 +129,9 @@ def list_deliveries(
         return pager.page(session, Delivery, DeliveryRead, Delivery.webhook_id == webhook_id)
 
 
-def _checked(url: HttpUrl, settings: Settings) -> str:
-    with suppress(OSError):  # a name may resolve later, and every delivery checks it again
-        checked_addresses(str(url), settings.webhook_allowed_networks)
+def _checked(url: HttpUrl | str, settings: Settings) -> str:
+    if is_mail(str(url)):
+        recipients(str(url), settings)
+    else:
+        check_now(str(url), settings.webhook_allowed_networks, "url")
     return str(url)

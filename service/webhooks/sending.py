@@ -1,4 +1,4 @@
-"""One signed POST, to the Standard Webhooks specification."""
+"""Requests to users' addresses, and their signature by the Standard Webhooks specification."""
 
 import base64
 import secrets
@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
 from datetime import UTC, datetime
 from functools import cache
-from http.client import HTTPConnection
+from http.client import HTTPConnection, HTTPResponse
 from typing import NamedTuple
 from urllib.parse import urlsplit
 
@@ -49,18 +49,34 @@ def post(
     url: str, body: bytes, headers: dict[str, str], settings: Settings, resolver: Resolver = resolve
 ) -> Reply:
     """The answer's body is never read, and a redirect is never followed."""
-    target, seconds = urlsplit(url), settings.webhook_timeout_seconds
+    seconds = settings.webhook_timeout_seconds
+    with exchange("POST", url, body, headers, seconds, settings, resolver) as response:
+        return Reply(response.status, _seconds(response.getheader("Retry-After", "")))
+
+
+@contextmanager
+def exchange(
+    verb: str,
+    url: str,
+    body: bytes | None,
+    headers: dict[str, str],
+    seconds: float,
+    settings: Settings,
+    resolver: Resolver,
+) -> Iterator[HTTPResponse]:
+    """One request to an address that the guard has passed. After `seconds` it is cut off."""
+    target = urlsplit(url)
     addresses = checked_addresses(url, settings.webhook_allowed_networks, resolver)
-    secure = target.scheme == "https"
+    secure, host = target.scheme == "https", target.netloc.rpartition("@")[2]
     link = _connect(addresses, target.port or (443 if secure else 80), seconds)
-    with link, _cut_after(link, seconds), closing(HTTPConnection(target.netloc)) as connection:
+    with link, _cut_after(link, seconds), closing(HTTPConnection(host)) as connection:
         connection.sock = (
             _tls().wrap_socket(link, server_hostname=target.hostname) if secure else link
         )
         path = (target.path or "/") + (f"?{target.query}" if target.query else "")
-        connection.request("POST", path, body, {"Host": target.netloc, **headers})
+        connection.request(verb, path, body, {"Host": host, **headers})
         with connection.getresponse() as response:
-            return Reply(response.status, _seconds(response.getheader("Retry-After", "")))
+            yield response
 
 
 def _seconds(retry_after: str) -> float:

@@ -1,4 +1,4 @@
-"""Which addresses a webhook may reach: public ones, and the networks that the operator lists."""
+"""What webhooks and sources may reach: public addresses, and networks that the operator lists."""
 
 import socket
 from collections.abc import Callable, Sequence
@@ -38,6 +38,16 @@ def checked_addresses(
                 field="url",
             )
     return addresses
+
+
+def check_now(url: str, allowed: Sequence[Network], field: str) -> None:
+    """When an address is saved. A name may resolve later, and each use checks it again."""
+    try:
+        checked_addresses(url, allowed)
+    except InputError as error:
+        raise InputError(error.detail, field=field) from None
+    except OSError:
+        pass
 
 
 def _destination(text: str) -> Address:

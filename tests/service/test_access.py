@@ -27,7 +27,10 @@ def places(api):
         webhook = expect(api.post("/v1/webhooks", json={"url": receiver.url}), 201)
         job = api.result(expect(api.post(f"/v1/schedules/{schedule['id']}/run"), 202))
         owned = {"dataset": dataset, "schedule": schedule, "webhook": webhook, "job": job}
-        yield {f"{kind}_id": thing["id"] for kind, thing in owned.items()} | {"name": "trend"}
+        yield {f"{kind}_id": thing["id"] for kind, thing in owned.items()} | {
+            "name": "trend",
+            "link_id": job["id"],
+        }
 
 
 def address(path, places):

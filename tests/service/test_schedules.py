@@ -5,6 +5,7 @@ import pytest
 
 from service.schedules.calendar import latest_slot, next_slot
 from tests.support.api import eventually, expect
+from tests.support.jobs import fall_due
 
 YEARLY = "0 0 1 1 *"
 
@@ -15,15 +16,6 @@ def create(user, cron=YEARLY, params=None, **options):
     job = {"method": "probe", "data": {"dataset": "daily"}, "params": params or {}}
     schedule = expect(user.post("/v1/schedules", json={"cron": cron, "job": job, **options}), 201)
     return f"/v1/schedules/{schedule['id']}"
-
-
-def fall_due(server, user, schedule, ago="0 seconds"):
-    """Make the schedule due, as if `ago` had passed since, and return the run."""
-    runs = len(user.items(f"{schedule}/runs"))
-    statement = "UPDATE schedules SET next_run_at = now() - %s::interval WHERE id = %s"
-    server.sql(statement, ago, schedule.rpartition("/")[2])
-    eventually(lambda: len(user.items(f"{schedule}/runs")) > runs)
-    return user.items(f"{schedule}/runs")[0]
 
 
 def finish(user, run):

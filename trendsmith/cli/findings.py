@@ -32,6 +32,7 @@ _FINDINGS = {
 _ROUNDED = {"share", "probability", "earlier_share"}
 _LEFT_TO_THE_FILE = {"lower", "upper", "growth_lower", "growth_upper", "samples"}
 _MAX_ROWS, _MAX_WIDTH = 20, 60
+_FEW = 5  # groups; beyond so many, a board takes the place of each one's text and tables
 _INDENT = "  "
 
 
@@ -72,15 +73,23 @@ def present(
 
 
 def _lines(result: "Result") -> Iterator[str]:
+    board = None if "parts" in result.table_names and not result.groups else result.board()
+    if board and board["changes"]:
+        yield from (*prose(board["changes"]), "")
     yield from prose(result.summary["text"])
-    for each in result.groups[:_MAX_ROWS]:
+    if board:
+        yield from ("", *_board(board))
+    groups = [
+        each for each in result.groups if each["error"] or not board or len(result.groups) <= _FEW
+    ]
+    for each in groups[:_MAX_ROWS]:
         outcome: Any = each["summary"] or each["error"]
         text = outcome["text"] if each["summary"] else f"Not fitted. {outcome['detail']}"
         yield from ("", f"{each['group']}:", *prose(text, _INDENT))
-    if len(result.groups) > _MAX_ROWS:
-        yield from ("", f"And {len(result.groups) - _MAX_ROWS:,} more groups; --json has them all.")
+    if len(groups) > _MAX_ROWS:
+        yield from ("", f"And {len(groups) - _MAX_ROWS:,} more groups; --json has them all.")
     for name, title in _FINDINGS.items():
-        if name in result.table_names:
+        if name in result.table_names and len(groups) == len(result.groups):
             yield from _excerpt(title, name, result.table(name))
     unsaid = [each for each in result.warnings if each["message"] not in result.summary["text"]]
     if unsaid:
@@ -88,6 +97,34 @@ def _lines(result: "Result") -> Iterator[str]:
     for warning in unsaid:
         first, *rest = prose(warning["message"], 2 * _INDENT)
         yield from (f"{_INDENT}- {first.lstrip()}", *rest)
+
+
+def _board(board: dict[str, Any]) -> Iterator[str]:
+    """Whatever is rising is shown, however many they are."""
+    count = max(_MAX_ROWS, sum(row["tone"] != "calm" for row in board["rows"]))
+    rows = [
+        {
+            "group": _shortened(row["group"]),
+            "series": _shortened(
+                "; also ".join(filter(None, [row["series"], ", ".join(row["also"])]))
+            ),
+            "state": row["label"],
+            "now": row["value"],
+            "rise": row["probability"],
+            "lately": _sparkline(row["recent"][-14:]),
+            "was": row["was"],
+        }
+        for row in board["rows"][:count]
+    ]
+    yield from (*prose(board["sentence"]), *table(rows, _INDENT))
+    if more := len(board["rows"]) + board["left_out"] - len(rows):
+        yield f"{_INDENT}and {more:,} less urgent ones in the table overview"
+
+
+def _sparkline(values: list[float | None]) -> str:
+    known = [0, *(value for value in values if value is not None)]
+    low, span = min(known), (max(known) - min(known)) or 1
+    return "".join(" " if y is None else "▁▂▃▄▅▆▇█"[round(7 * (y - low) / span)] for y in values)
 
 
 def _excerpt(title: str, name: str, columns: dict[str, list[Any]]) -> Iterator[str]:

@@ -9,7 +9,7 @@ from trendsmith.cli.connection import connect
 from trendsmith.cli.findings import Out, Svg, Workbook, check_writable, present
 from trendsmith.cli.progress import watching
 from trendsmith.cli.signals import interruptible
-from trendsmith.cli.terminal import AsJson, Limit, fields, moment, show, show_list
+from trendsmith.cli.terminal import AsJson, Days, Limit, fields, moment, show, show_list
 
 if TYPE_CHECKING:
     from trendsmith.client import Client, Job, Result
@@ -93,6 +93,14 @@ def cancel(job_id: JobId, as_json: AsJson = False) -> None:
     """End a job now."""
     with connect() as client:
         show(client.jobs.cancel(job_id), as_json, "Cancelled.")
+
+
+@app.command()
+def share(job_id: JobId, days: Days = 30, as_json: AsJson = False) -> None:
+    """Print a link that shows its result without a key."""
+    with connect() as client:
+        link = client.jobs.share(job_id, days=days)
+    show(link, as_json, link["url"])
 
 
 @app.command()

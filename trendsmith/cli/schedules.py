@@ -1,4 +1,4 @@
-"""schedules create, list, show, change, pause, resume, run, history, latest and delete."""
+"""schedules create, list, show, change, pause, resume, run, history, latest, share, delete."""
 
 from collections.abc import Callable
 from functools import partial
@@ -12,7 +12,7 @@ from trendsmith.cli.flags import Given, command_with_flags, job_sections, lazy_g
 from trendsmith.cli.progress import watching
 from trendsmith.cli.schemas import Schema, job_schemas, schedule_schema
 from trendsmith.cli.signals import interruptible
-from trendsmith.cli.terminal import AsJson, Limit, fields, moment, show, show_list
+from trendsmith.cli.terminal import AsJson, Days, Limit, fields, moment, show, show_list
 from trendsmith.errors import UsageError
 
 if TYPE_CHECKING:
@@ -72,12 +72,18 @@ def change(
     name: Annotated[str | None, typer.Option(help="What you call it.")] = None,
     cron: Annotated[str | None, typer.Option(help="Minute, hour, day, month and weekday.")] = None,
     timezone: Annotated[str | None, typer.Option(help="Such as Europe/Berlin.")] = None,
+    source_url: Annotated[
+        str | None, typer.Option(help="Where its file is; '' for nowhere.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Rename a schedule, or move its times."""
+    """Rename a schedule, or change its times or its source."""
     with connect() as client:
         _show(
-            client.schedules.change(schedule_id, name=name, cron=cron, timezone=timezone), as_json
+            client.schedules.change(
+                schedule_id, name=name, cron=cron, timezone=timezone, source_url=source_url
+            ),
+            as_json,
         )
 
 
@@ -129,6 +135,14 @@ def latest(schedule_id: ScheduleId, out: Out = None, as_json: AsJson = False) ->
 
 
 @app.command()
+def share(schedule_id: ScheduleId, days: Days = 30, as_json: AsJson = False) -> None:
+    """Print a link that shows its latest result without a key."""
+    with connect() as client:
+        link = client.schedules.share(schedule_id, days=days)
+    show(link, as_json, link["url"])
+
+
+@app.command()
 def delete(schedule_id: ScheduleId, as_json: AsJson = False) -> None:
     """Remove a schedule and its history. Its jobs stay."""
     with connect() as client:
@@ -140,6 +154,8 @@ def _show(schedule: "Schedule", as_json: bool) -> None:
     job = schedule["job"]
     details = {
         "skip unchanged": schedule["skip_unchanged"],
+        "source": schedule["source_url"],
+        "trouble": schedule["trouble"],
         "data": job["data"],
         "params": {name: value for name, value in job["params"].items() if value is not None},
     }
@@ -163,5 +179,5 @@ def _run_row(run: "Run") -> dict[str, Any]:
         "due": moment(run["due_at"]) or "by hand",
         "outcome": run["outcome"],
         "job": run["job_id"],
-        "detail": run["detail"],
+        "detail": run.get("headline") or run["detail"],
     }

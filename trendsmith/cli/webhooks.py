@@ -1,4 +1,4 @@
-"""webhooks create, list, show, pause, resume, rotate, deliveries and delete."""
+"""webhooks create, list, show, pause, resume, test, rotate, deliveries and delete."""
 
 import inspect
 from typing import TYPE_CHECKING, Annotated, Any
@@ -16,10 +16,10 @@ if TYPE_CHECKING:
 
 def _create(
     given: Given,
-    url: Annotated[str, typer.Argument(metavar="URL", help="Where the messages are posted.")],
+    url: Annotated[str, typer.Argument(metavar="URL", help="Where to post, or mailto:ADDRESS.")],
     as_json: AsJson = False,
 ) -> None:
-    """Be told by a signed POST when jobs end. The secret is shown this once."""
+    """Be told of jobs by a signed POST, in a chat or by mail. The secret is shown this once."""
     with connect() as client:
         webhook = client.webhooks.create(url, **given["webhook"])
     show(webhook, as_json, *fields(_row(webhook) | {"secret": webhook["secret"]}))
@@ -66,6 +66,13 @@ def resume(webhook_id: WebhookId, as_json: AsJson = False) -> None:
     """Switch a webhook on again."""
     with connect() as client:
         show(client.webhooks.change(webhook_id, active=True), as_json, "Switched on.")
+
+
+@app.command()
+def test(webhook_id: WebhookId, as_json: AsJson = False) -> None:
+    """Send a trial message."""
+    with connect() as client:
+        show(client.webhooks.test(webhook_id), as_json, "Queued. `deliveries` shows how it went.")
 
 
 @app.command()

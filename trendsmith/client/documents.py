@@ -90,6 +90,15 @@ class Schedule(Resource):
     skip_unchanged: bool
     paused: bool
     next_run_at: str | None
+    source_url: str | None
+    source_read: Json | None
+    trouble: str | None
+
+
+class Link(Resource):
+    job_id: str | None
+    expires_at: str
+    url: NotRequired[str]  # only when it is created
 
 
 class Run(Resource):
@@ -97,11 +106,13 @@ class Run(Resource):
     outcome: str
     detail: str | None
     job_id: str | None
+    headline: str | None
 
 
 class Webhook(Resource):
     url: str
     events: list[str]
+    format: str
     schedule_id: str | None
     active: bool
     secret: NotRequired[str]  # only when it is created

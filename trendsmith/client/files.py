@@ -17,7 +17,7 @@ from trendsmith.errors import TrendsmithError
 class Files(Protocol):
     """Where they come from: a server, or this process. Either pickles."""
 
-    def has_report(self) -> bool: ...
+    def board(self) -> Any: ...
 
     def table(self, name: str, ending: str) -> bytes: ...
 
@@ -42,8 +42,8 @@ class ServerFiles:
             self._kept_plot = self.plot("png", None)
         return self.__dict__ | {"_transport": None}
 
-    def has_report(self) -> bool:
-        return "report" in self._server().get(self._path)["links"]
+    def board(self) -> Any:
+        return self._server().get(f"{self._path}/board")
 
     def table(self, name: str, ending: str) -> bytes:
         return self._download(f"tables/{segment(name)}.{ending}")

@@ -11,6 +11,7 @@ from trendsmith.client.documents import (
     Job,
     JobStatus,
     Json,
+    Link,
     Resource,
     Run,
     Schedule,
@@ -80,7 +81,20 @@ class Datasets(_Collection[Dataset]):
         raise NotFoundError(f"You have no dataset {item!r}. Check its name.", code="not_found")
 
 
-class Jobs(_Collection[Job]):
+class _Shared(_Collection[Item]):
+    def share(self, item: Reference, *, days: float | None = None) -> Link:
+        """Make a read-only page that needs no key. Keep its `url`: it is shown this once."""
+        body = {} if days is None else {"expires_in_days": days}
+        return self._transport.json(Request("POST", self._path(item, "links"), body=body))
+
+    def links(self, item: Reference) -> Iterator[Link]:
+        return self._transport.pages(self._path(item, "links"))
+
+    def revoke(self, item: Reference, link: Reference) -> None:
+        self._transport.send(Request("DELETE", self._path(item, "links", segment(id_of(link)))))
+
+
+class Jobs(_Shared[Job]):
     _root = "/v1/jobs"
 
     def create(self, request: Mapping[str, Any], *, idempotency_key: str | None = None) -> Job:
@@ -122,7 +136,7 @@ class Jobs(_Collection[Job]):
         return self._transport.json(Request("POST", self._path(job, "cancel")))
 
 
-class Schedules(_Collection[Schedule]):
+class Schedules(_Shared[Schedule]):
     _root = "/v1/schedules"
 
     def create(
@@ -134,10 +148,13 @@ class Schedules(_Collection[Schedule]):
         timezone: str = "UTC",
         skip_unchanged: bool = False,
         paused: bool = False,
+        source_url: str | None = None,
+        source_read: Mapping[str, Any] | None = None,
     ) -> Schedule:
         """Run a job request at set times, on the newest version of the dataset that it names."""
         body: Json = {"cron": cron, "job": job, "name": name, "timezone": timezone}
         body |= {"skip_unchanged": skip_unchanged, "paused": paused}
+        body |= {"source_url": source_url, "source_read": source_read} if source_url else {}
         return self._transport.json(Request("POST", self._root, body=body, repeatable=False))
 
     def list(self) -> Iterator[Schedule]:
@@ -171,10 +188,16 @@ class Webhooks(_Collection[Webhook]):
     _root = "/v1/webhooks"
 
     def create(
-        self, url: str, *, events: Sequence[str] | None = None, schedule_id: str | None = None
+        self,
+        url: str,
+        *,
+        events: Sequence[str] | None = None,
+        schedule_id: str | None = None,
+        format: str = "standard",
+        link: bool = True,
     ) -> Webhook:
         """Keep the `secret` of the answer: it is shown this once."""
-        body: Json = {"url": url, "schedule_id": schedule_id}
+        body: Json = {"url": url, "schedule_id": schedule_id, "format": format, "link": link}
         if events is not None:
             body["events"] = events
         return self._transport.json(Request("POST", self._root, body=body, repeatable=False))
@@ -185,6 +208,10 @@ class Webhooks(_Collection[Webhook]):
     def change(self, webhook: Reference, **changes: Any) -> Webhook:
         """Give `url`, `events` or `active` a new value."""
         return self._transport.json(Request("PATCH", self._path(webhook), body=changes))
+
+    def test(self, webhook: Reference) -> Delivery:
+        """Send a trial message. `deliveries` shows how it went."""
+        return self._transport.json(Request("POST", self._path(webhook, "test"), repeatable=False))
 
     def rotate(self, webhook: Reference) -> Webhook:
         """Make a new `secret`. For a day, messages are signed with the old one as well."""

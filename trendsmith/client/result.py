@@ -96,8 +96,12 @@ class Result:
         """The method's figure. With `by` it shows one group, by default the first."""
         return self._files.plot(ending, group, figure)
 
+    def board(self) -> Json | None:
+        """Many groups or series at a glance: a `sentence` and `rows`, the most urgent first."""
+        return self._files.board() if "overview" in self.table_names else None
+
     def report(self, *, group: str | None = None) -> str:
-        """A self-contained HTML page, for the methods that have one."""
+        """A self-contained HTML page. Without `group` it begins with the board."""
         return self._files.report(group).decode()
 
     def save(
@@ -108,7 +112,7 @@ class Result:
         workbook: bool = False,
         keep: Path | None = None,
     ) -> list[Path]:
-        """Write result.json, a CSV file for each table, the plot, and the report if there is one.
+        """Write result.json, a CSV file for each table, the plot and the report.
 
         Files of the same names are replaced, except `keep`: that would be an error.
         """
@@ -133,11 +137,11 @@ class Result:
             yield f"{_file_safe(name)}.csv", partial(self.csv, name)
         if workbook:
             yield "tables.xlsx", self.workbook
-        has_report = self._files.has_report()
+        if self.groups:
+            yield "report.html", partial(self._files.report, None)
         for suffix, group in self._plotted_groups().items():
             yield f"plot{suffix}.{plot}", partial(self._files.plot, plot, group)
-            if has_report:
-                yield f"report{suffix}.html", partial(self._files.report, group)
+            yield f"report{suffix}.html", partial(self._files.report, group)
 
     def _plotted_groups(self) -> dict[str, str | None]:
         """By the ending of their file names, which differ even where letter case is ignored."""

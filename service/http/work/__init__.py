@@ -9,7 +9,7 @@ import asyncio
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from typing import Concatenate, ParamSpec, TypeVar
+from typing import Any, Concatenate, ParamSpec, TypeVar
 from uuid import UUID
 
 from anyio import to_thread
@@ -61,6 +61,12 @@ class Lanes:
         if not working.done():
             raise ClientDisconnect
         return working.result()
+
+    def for_chore(
+        self, loop: asyncio.AbstractEventLoop, user_id: UUID, task: Callable[[Backend], Any]
+    ) -> Any:
+        """From a thread: heavy work that no request waits for, in that user's turn."""
+        return asyncio.run_coroutine_threadsafe(self._in_helper(user_id, task), loop).result()
 
     async def _in_helper(self, user_id: UUID, task: Callable[[Backend], Output]) -> Output:
         has_begun = False

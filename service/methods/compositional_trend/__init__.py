@@ -1,6 +1,6 @@
 """The method `compositional_trend`: shares of a whole that change course at shared times."""
 
-from service.methods.base import Method
+from service.methods.base import Lines, Method
 from service.methods.compositional_trend.prepare import prepare
 from service.methods.compositional_trend.schema import CompositionParams, CompositionSummary
 from service.methods.filtering.examples import variant_counts
@@ -26,6 +26,7 @@ METHOD = Method(
         solved=len(inputs.rows.names),
     ),
     kernels=("trend.chain", "turns"),
+    lines=(Lines(are_shares=True),),
     example=lambda: {
         "data": {"table": variant_counts(weeks=40), "time": "week_start"},
         "params": {"zeros": "sampling"},

@@ -1,6 +1,6 @@
 """The method `density_spline`: histograms as smooth densities."""
 
-from service.methods.base import Method
+from service.methods.base import Lines, Method
 from service.methods.densities.examples import customer_ages
 from service.methods.densities.prepare.checks import spline_cost
 from service.methods.density_spline.prepare import prepare
@@ -17,6 +17,7 @@ METHOD = Method(
     summary=DensitySplineSummary,
     prepare=prepare,
     cost=lambda found, params: spline_cost(found, params, len(found) + 4 * params.components),
+    lines=(Lines("density", x="x", series=None, points=None, line="density"),),
     example=lambda: customer_ages(months=1),
     takes="histograms",
 )

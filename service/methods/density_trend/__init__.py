@@ -1,6 +1,6 @@
 """The method `density_trend`: when a distribution changed its shape."""
 
-from service.methods.base import Method
+from service.methods.base import Lines, Method
 from service.methods.densities.examples import customer_ages
 from service.methods.density_trend.prepare import cost, prepare
 from service.methods.density_trend.schema import DensityTrendParams, DensityTrendSummary
@@ -18,6 +18,7 @@ METHOD = Method(
     has_diagnostics=True,
     cost=cost,
     kernels=("trend.chain", "turns"),
+    lines=(Lines("quantiles", series="level", line="value"),),
     example=lambda: customer_ages(months=48),
     takes="histograms",
 )

@@ -1,6 +1,6 @@
 """The method `excess`: alarms for counts that are high for the season."""
 
-from service.methods.base import Method
+from service.methods.base import Lines, Method
 from service.methods.excess.examples import weekly_cases
 from service.methods.excess.prepare import cost, prepare
 from service.methods.excess.schema import ExcessParams, ExcessSummary
@@ -16,5 +16,6 @@ METHOD = Method(
     summary=ExcessSummary,
     prepare=prepare,
     cost=cost,
+    lines=(Lines("history", line=None), Lines(line="expected", band=("expected", "threshold"))),
     example=lambda: {"data": {"table": weekly_cases(), "time": "week"}, "params": {}},
 )

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from service.methods.base import Cost, Method
+from service.methods.base import Cost, Lines, Method
 from service.methods.forward_search.prepare import Cases, prepare
 from service.methods.forward_search.schema import SIMULATED_STEPS, SearchParams, SearchSummary
 
@@ -39,5 +39,6 @@ METHOD = Method(
     prepare=prepare,
     takes="rows",
     cost=_cost,
+    lines=(Lines("monitoring", x="m", series=None, points=None, line="d_min"),),
     example=_example,
 )

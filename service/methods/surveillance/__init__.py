@@ -1,6 +1,6 @@
 """The method `surveillance`: one verdict on counts by part over time, with alerts."""
 
-from service.methods.base import Method
+from service.methods.base import Lines, Method
 from service.methods.filtering.examples import variant_counts
 from service.methods.surveillance.prepare import cost, prepare
 from service.methods.surveillance.schema import SurveillanceParams, SurveillanceSummary
@@ -19,6 +19,11 @@ METHOD = Method(
     takes="shares",
     cost=cost,
     kernels=("trend.general", "forward_search", "turns"),
+    lines=(
+        Lines("recent", line=None, are_shares=True),
+        Lines(are_shares=True),
+        Lines("forecast", points=None, line="share", are_shares=True),
+    ),
     example=lambda: {
         "data": {"table": variant_counts(weeks=34), "time": "week_start"},
         "params": {},

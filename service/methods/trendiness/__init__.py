@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from service.methods.base import Method
+from service.methods.base import Lines, Method
 from service.methods.trendiness.examples import daily_cases
 from service.methods.trendiness.prepare import prepare
 from service.methods.trendiness.prepare.limits import cost
@@ -28,5 +28,6 @@ METHOD = Method(
     prepare=prepare,
     cost=lambda inputs, _: cost(len(inputs.output_x), len(inputs.columns), inputs.options),
     settled=lambda inputs: inputs.options,
+    lines=(Lines(band=("fitted_lower", "fitted_upper")),),
     example=_example,
 )

@@ -12,7 +12,7 @@ import openpyxl
 import pytest
 from playwright.sync_api import expect
 
-from service.methods import all_methods, get_method
+from service.methods import all_methods
 from tests.support.api import eventually
 from tests.support.plots import assert_png
 
@@ -36,7 +36,7 @@ def test_a_file_goes_to_a_plot_and_downloads_with_its_names_as_text(visitor):
     page, y = visitor.page, bent()
     page.goto(visitor.api.url)
     visitor.enter_key("wrong")
-    expect(visitor.refusal_at("key")).to_contain_text("unknown or revoked")
+    expect(visitor.refusal_at("key")).to_contain_text("unknown, revoked or expired")
     visitor.enter_key(visitor.api.key)
 
     rows = zip(range(1990, 2020), y, 2 * y, strict=True)
@@ -213,7 +213,7 @@ def test_a_job_becomes_a_schedule_that_is_paused_run_changed_and_deleted(visitor
     expect(page.get_by_text("No schedules yet")).to_be_visible()
 
 
-@pytest.mark.parametrize("name", [name for name in all_methods() if get_method(name).has_report])
+@pytest.mark.parametrize("name", ["surveillance", "excess"])
 def test_an_example_runs_and_its_report_downloads(visitor, name):
     visitor.open()
     visitor.page.get_by_role("button", name=all_methods()[name].title).click()

@@ -9,7 +9,7 @@ import polars as pl
 
 from service.methods.filtering.prepare.rows import Graph
 from service.methods.filtering.run.fitting import Trend
-from service.methods.filtering.run.story import tell, turn_warnings
+from service.methods.filtering.run.story import overview, tell, turn_warnings
 from service.methods.filtering.run.tables import (
     Effects,
     knots_table,
@@ -72,6 +72,7 @@ def describe_trend(
         knots = len(tables["turning_points"]) if params.lam is None else 0
         warnings += turn_warnings(tested, knots, tables["path"])
         tables |= {"turning_points": tested.turning_points, "pieces": tested.pieces}
+        tables |= {"overview": overview(tested)} if params.order and not tested.is_curve else {}
         tables |= {"spikes": tested.spikes} if len(tested.spikes) else {}
         figures |= {"turns": len(tested.turning_points), "autocorrelation": tested.rho}
         figures |= {"seasons": tested.seasons}

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from functools import partial
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import polars as pl
 
 from service.methods.filtering.prepare.rows import Rows
 from service.methods.filtering.run.turns import TestedTurns
+from service.methods.groups import overview_table
 from service.methods.words import count_text, list_text, number_text, time_text
 from service.results import Notice, doubt
 from service.tables.names import tidy
@@ -29,6 +31,34 @@ def tell(rows: Rows, tested: TestedTurns, *, is_flat: bool) -> str:
     opening = f"At {rows.place_name(tested.x[-1])}, {now}. " if now else ""
     seasons = f" A {list_text(tested.seasons)} cycle was allowed for." if tested.seasons else ""
     return opening + _turns(tested, rows.step_name) + seasons
+
+
+def overview(tested: TestedTurns) -> pl.DataFrame:
+    """The direction of each series' last piece, which is clear if its interval leaves out 0."""
+    last = {piece["series"]: piece for piece in tested.pieces.iter_rows(named=True)}
+    pieces = [
+        each for name, each in last.items() if name in tested.current and each["slope"] is not None
+    ]
+    clarities = [_clarity(piece) for piece in pieces]
+    return overview_table(
+        series=[piece["series"] for piece in pieces],
+        label=[
+            "rising" if c > 1 else "falling" if c < -1 else "no clear direction" for c in clarities
+        ],
+        value=np.array([piece["end_value"] for piece in pieces], dtype=np.float64),
+        growth=[piece["slope"] for piece in pieces],
+        probability=[NormalDist().cdf(1.96 * clarity) for clarity in clarities],
+        alert=[False] * len(pieces),
+    )
+
+
+def _clarity(piece: Row) -> float:
+    """The slope over the reach of its interval."""
+    start, end = piece["start_value"], piece["end_value"]
+    if None not in (start, end) and abs(end - start) <= _ROUNDING * max(abs(start), abs(end)):
+        return 0.0
+    reach = ((piece["slope_upper"] or 0) - (piece["slope_lower"] or 0)) / 2
+    return 0.0 if piece["slope_upper"] is None else piece["slope"] / max(reach, 1e-300)
 
 
 def turn_warnings(tested: TestedTurns, knots: int, path: pl.DataFrame) -> Iterator[Notice]:

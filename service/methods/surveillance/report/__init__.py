@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 from matplotlib.figure import Figure
 
-from service.methods.reports import page
+from service.methods.reports import Heading, page
 from service.methods.surveillance import METHOD
 from service.methods.surveillance.plot import draw_shares_now, part_colours
 from service.methods.surveillance.schema import SurveillanceParams, SurveillanceSummary
@@ -20,7 +20,7 @@ _FOR_READERS = {"no_recent_counts", "too_short_for_outliers", "not_converged"}
 
 @METHOD.reports
 def report(
-    result: Result[SurveillanceSummary], params: SurveillanceParams, group: str | None
+    result: Result[SurveillanceSummary], params: SurveillanceParams, heading: Heading
 ) -> str:
     tables = result.tables
     parts = tables["parts"].to_dicts()
@@ -31,19 +31,24 @@ def report(
     latest_turns = turns.drop_nulls().tail(_MOST_TURNS).reverse()
     farthest = [row for row in forecast.tail(len(parts)).to_dicts() if row["ahead"]]
     return page(
-        METHOD.name,
+        "surveillance/report/page.html",
         partial(_figure, result),
+        heading,
         summary=result.summary,
         params=params,
-        group=group,
         colours=part_colours(result),
         parts=[part for part in parts if part not in rare],
         rare=[part["part"] for part in rare],
         turns=[_turn(tables["trend"], turn) for turn in latest_turns.to_dicts()],
         forecast={row["series"]: row for row in farthest},
         outliers=outliers.tail(_MOST_SUSPECTS).to_dicts(),
-        warnings=[w for w in result.warnings if w.severity == "doubt" or w.code in _FOR_READERS],
+        warnings=[
+            w
+            for w in result.warnings
+            if (w.severity == "doubt" or w.code in _FOR_READERS) and w.message not in heading.flags
+        ],
         gain=gain_text,
+        lists_series=True,
     )
 
 

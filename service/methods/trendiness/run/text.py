@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 
+from service.methods.groups import MOST_NAMED, is_rise
 from service.methods.trendiness.schema import TOO_RARE, Finding, Options
 from service.methods.words import Time, direction_label, probability_text, time_text, unit_text
 from service.tables.names import listing, quote
@@ -50,11 +51,16 @@ def describe_all(findings: Sequence[Finding], ended: set[str]) -> str:
     counts = Counter(finding.label for finding in ranked)
     sentences = [
         f"{(word or 'not fitted').capitalize()}: "
-        f"{listing([f.name or '' for f in ranked if f.label == word], most=5)}."
+        f"{listing([f.name or '' for f in ranked if f.label == word], _most_named(word))}."
         for word in counts
     ]
     sentences += [f"Ended: {listing(sorted(ended), most=5)}."] * bool(ended)
     return " ".join([f"There are {len(findings):,} series.", *sentences])
+
+
+def _most_named(label: str | None) -> int:
+    """No rising series hides behind "and 1 more"."""
+    return MOST_NAMED if is_rise(label) else 5
 
 
 def _direction(finding: Finding, params: Options) -> str:

@@ -17,7 +17,7 @@ export function fitDownloads({ links, method }, group) {
   const button = (label, path, ending, figure) =>
     action(label, () => save(path, `${stem}.${ending}`, { group, figure }));
   return row(
-    links.report && button("Download the report", links.report, "html"),
+    button("Download the report", links.report, "html"),
     button("Plot as PNG", links.plot, "png"),
     button("Plot as SVG", links.plot.replace(/png$/, "svg"), "svg"),
     links.diagnostics && button("Diagnostics", links.plot, "diagnostics.png", "diagnostics"),
@@ -55,7 +55,10 @@ export function tablesCard(job, result, signal) {
     result.groups ? "Tables, for all groups" : "Tables",
     h("div", { class: "list" }, table(["Table", "Size", "Get"], lines)),
     viewer,
-    row(action("All tables as one workbook", () => save(job.links.workbook, `${job.method}.xlsx`))),
+    row(
+      action("All tables as one workbook", () => save(job.links.workbook, `${job.method}.xlsx`)),
+      result.groups && action("The report of all groups", () => save(job.links.report, `${job.method}.html`)),
+    ),
   );
 }
 

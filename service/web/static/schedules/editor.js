@@ -11,15 +11,17 @@ export function scheduleEditor(schedule, label, save) {
   const zone = plainInput(schedule.timezone, {}, Intl.supportedValuesOf("timeZone"));
   const name = field("name", plainInput(schedule.name), { wide: true });
   const timezone = field("timezone", zone, { label: "Time zone" });
+  const description = "If the file is published at an address, each run first fetches it from there.";
+  const source = field("source_url", plainInput(schedule.source_url ?? ""), { label: "Source URL", description, wide: true });
   const skip = checkbox("Skip a run when the data have not changed", schedule.skip_unchanged);
   const read = () => ({
-    ...readAll([name, timezone]),
+    ...readAll([name, timezone, source]),
     cron: timing.read(),
     skip_unchanged: skip.read(),
   });
   return form(
     () => save(read()),
-    fieldGrid([name, ...timing.fields, timezone]),
+    fieldGrid([name, ...timing.fields, timezone, source]),
     skip.element,
     row(submitButton(label)),
   );

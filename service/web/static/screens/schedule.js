@@ -2,15 +2,21 @@
 
 import { api } from "../core/api.js";
 import { fill, h } from "../core/dom.js";
-import { action, announce, deletion } from "../core/feedback.js";
-import { groupsText, moment } from "../core/format.js";
+import { action, announce, deletion, showAlert } from "../core/feedback.js";
+import { moment } from "../core/format.js";
 import { briefResult } from "../core/jobs.js";
-import { go } from "../core/places.js";
+import { go, withQuery } from "../core/places.js";
 import { pagedTable } from "../core/tables.js";
-import { badge, card, fold, heading, hint, row, warningList } from "../core/widgets.js";
+import { badge, card, fold, heading, hint, note, row, warningList } from "../core/widgets.js";
+import { upload } from "../data/uploads.js";
+import { boardParts, fetchBoard } from "../results/board.js";
 import { fetchPlot, plotFrame } from "../results/plot.js";
+import { sharingCard } from "../results/sharing.js";
 import { scheduleEditor } from "../schedules/editor.js";
+import { tellingCard } from "../schedules/telling.js";
 import { timingText } from "../schedules/timing.js";
+
+const TROUBLES = ["stale_data", "schedule_interrupted"]; // which the screen says at its top
 
 export async function scheduleScreen({ id, catalogue, signal, reload }) {
   const path = `/v1/schedules/${id}`;
@@ -32,6 +38,13 @@ export async function scheduleScreen({ id, catalogue, signal, reload }) {
     go(`/jobs/${(await api.post(`${path}/run`)).id}`);
   }
 
+  /** Under the dataset's name, whatever the file is called, and with the schedule's reading options. */
+  async function uploadAndRun() {
+    const [file] = picker.files;
+    await upload(file, { ...schedule.source_read, name: data.dataset }, signal).finally(() => (picker.value = ""));
+    await runNow();
+  }
+
   async function remove() {
     await api.delete(path);
     location.replace("#/schedules");
@@ -41,20 +54,26 @@ export async function scheduleScreen({ id, catalogue, signal, reload }) {
   const { method, data } = schedule.job;
   const facts = [
     !schedule.name.includes(data.dataset) && data.dataset,
+    schedule.source_url && `from ${new URL(schedule.source_url).host}`,
     timingText(schedule),
     state,
   ];
+  const picker = h("input", { type: "file", hidden: true, onchange: () => uploadAndRun().catch(showAlert) });
   const actions = row(
+    !schedule.source_url && [action("Upload this week’s file", () => picker.click()), picker],
     action("Run now", runNow),
     action(pauseLabel(), togglePause),
     deletion("Delete this schedule and its history? Its jobs stay.", remove),
   );
   return [
     heading(schedule.name || catalogue.title(method), facts, actions),
+    schedule.trouble && note("warning", h("b", {}, schedule.trouble)),
     card("Latest result", latest),
+    tellingCard(id, signal),
     card("History", history),
+    sharingCard(path, signal),
     fold(
-      "Change its name or times",
+      "Change its name, times or source",
       h("div", { class: "card" }, scheduleEditor(schedule, "Save", save)),
     ),
   ];
@@ -69,16 +88,18 @@ async function latestResult(path, signal) {
     if (error.status !== 404) throw error;
   });
   if (!result) return hint("No run has succeeded yet.");
+  const { job_id, summary, warnings } = result;
+  const [board, whole] = [await fetchBoard(job_id, signal), `#/jobs/${job_id}`];
+  const opener = ({ group, series }) => h("a", { href: withQuery(whole, { group }) }, group ?? series);
+  const doubts = warnings.filter(({ severity, code }) => severity === "doubt" && !TROUBLES.includes(code));
   const frame = plotFrame(signal);
-  const text = result.groups
-    ? `${groupsText(result.summary)} The plot is of the first.`
-    : result.summary.text;
-  frame.show(fetchPlot(result.job_id, undefined, signal), text);
+  if (!result.groups) frame.show(fetchPlot(job_id, undefined, signal), summary.text);
   return [
-    h("p", { class: "finding" }, text),
-    frame.element,
-    warningList(result.warnings.map(({ message }) => message)),
-    row(h("a", { class: "button", href: `#/jobs/${result.job_id}` }, "Open the whole result")),
+    board && boardParts(board, opener),
+    !(board && result.headline?.includes(board.sentence)) && h("p", { class: "finding" }, summary.text),
+    warningList(doubts.map(({ message }) => message), "Doubts"),
+    !result.groups && frame.element,
+    row(h("a", { class: "button", href: whole }, "Open the whole result")),
   ];
 }
 
@@ -88,10 +109,10 @@ async function runHistory(id, signal) {
   return pagedTable(`/v1/schedules/${id}/runs`, {
     signal,
     headers: ["Time", "Trigger", "Outcome"],
-    cells: ({ created_at, due_at, outcome, detail, job_id }) => [
+    cells: ({ created_at, due_at, outcome, detail, headline, job_id }) => [
       job_id ? h("a", { href: `#/jobs/${job_id}` }, moment(created_at)) : moment(created_at),
       due_at ? "On schedule" : "By hand",
-      [badge(statuses.get(job_id) ?? outcome.split("_")[0]), " ", detail],
+      [badge(statuses.get(job_id) ?? outcome.split("_")[0]), " ", headline ?? detail],
     ],
     empty: "It has not run yet.",
   });
