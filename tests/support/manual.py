@@ -20,13 +20,7 @@ def run_snippets(page, api, folder):
     require(shutil.which("curl"), "the snippets need curl")
     env, program = shell_of(api, folder), ""
     for language, code in BLOCK.findall(page.read_text(encoding="utf-8")):
-        assert language in (
-            "sh",
-            "python",
-            "json",
-            "text",
-            "r",
-        )  # test_other_clients.py runs the last
+        assert language in ("sh", "python", "json", "text", "r")  # R is in test_other_clients.py
         if language == "sh" and code.startswith("make "):
             targets = [line.split()[1] for line in code.splitlines()]
             run(["make", "--dry-run", "-C", ROOT, *targets], folder, env)  # see test_install.py

@@ -104,6 +104,16 @@ def share(job_id: JobId, days: Days = 30, as_json: AsJson = False) -> None:
 
 
 @app.command()
+def unshare(job_id: JobId, as_json: AsJson = False) -> None:
+    """Revoke every link to it."""
+    with connect() as client:
+        links = [link["id"] for link in client.jobs.links(job_id)]
+        for link in links:
+            client.jobs.revoke(job_id, link)
+    show({"revoked": links}, as_json, f"Links revoked: {len(links)}.")
+
+
+@app.command()
 def delete(job_id: JobId, as_json: AsJson = False) -> None:
     """Remove a job and its result, cancelling it if need be."""
     with connect() as client:

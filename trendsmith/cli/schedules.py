@@ -1,4 +1,4 @@
-"""schedules create, list, show, change, pause, resume, run, history, latest, share, delete."""
+"""The commands under `trendsmith schedules`."""
 
 from collections.abc import Callable
 from functools import partial
@@ -140,6 +140,16 @@ def share(schedule_id: ScheduleId, days: Days = 30, as_json: AsJson = False) -> 
     with connect() as client:
         link = client.schedules.share(schedule_id, days=days)
     show(link, as_json, link["url"])
+
+
+@app.command()
+def unshare(schedule_id: ScheduleId, as_json: AsJson = False) -> None:
+    """Revoke every link to it."""
+    with connect() as client:
+        links = [link["id"] for link in client.schedules.links(schedule_id)]
+        for link in links:
+            client.schedules.revoke(schedule_id, link)
+    show({"revoked": links}, as_json, f"Links revoked: {len(links)}.")
 
 
 @app.command()
