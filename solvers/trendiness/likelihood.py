@@ -15,7 +15,11 @@ from solvers.arrays import BoolArray, FloatArray
 from solvers.compiled import kernel
 from solvers.trendiness.engines.dense import lag_sensitivities, tabulate, whiten_dense
 from solvers.trendiness.engines.state_space import Sweep, whiten_markov
-from solvers.trendiness.engines.toeplitz import whiten_toeplitz, whiten_with_gaps
+from solvers.trendiness.engines.toeplitz import (
+    toeplitz_sensitivities,
+    whiten_toeplitz,
+    whiten_with_gaps,
+)
 from solvers.trendiness.engines.vectors import dot, subtract
 from solvers.trendiness.model import ALPHA, NU, NUGGET, RHO, SIGMA
 from solvers.trendiness.problem import DENSE, MARKOV, TOEPLITZ, Problem
@@ -94,16 +98,24 @@ def log_likelihood(problem: Problem, theta: FloatArray, profiled: bool) -> float
 
 
 @kernel
-def _dense_gradient(
+def _exact_gradient(
     problem: Problem, theta: FloatArray, profiled: bool, floor: float, gradient: FloatArray
 ) -> float:
     table = tabulate(problem.code, problem.lags, math.exp(theta[RHO]), math.exp(theta[NU]))
     noise, columns = _relative_noise(problem, theta), problem.columns.copy()
-    log_det, L = whiten_dense(table, problem.lag_index, noise, columns)
+    generators, L = table.copy(), np.empty((0, 0))
+    if problem.engine == DENSE:
+        log_det, L = whiten_dense(table, problem.lag_index, noise, columns)
+    else:
+        log_det = whiten_toeplitz(generators, noise[0], columns)
     value, scale = _concentrate(log_det, columns, theta, profiled)
     if value > floor:
         G = np.zeros(len(problem.lags))
-        trace = lag_sensitivities(L, columns[-1], scale, problem.lag_index, G)
+        if problem.engine == DENSE:
+            trace = lag_sensitivities(L, columns[-1], scale, problem.lag_index, G)
+        else:
+            diagonal = table[0, 0] + noise[0]
+            trace = toeplitz_sensitivities(diagonal, generators[1], columns[-1], scale, G)
         gradient[ALPHA] = dot(G, table[0]) + trace * NUGGET
         gradient[RHO] = dot(G, table[1]) / 2
         gradient[SIGMA] = trace * math.exp(2 * (theta[SIGMA] - theta[ALPHA]))
@@ -126,10 +138,10 @@ def value_and_gradient(
 ) -> float:
     """ℓ; and, unless it is at most `floor`, its derivatives in the free entries of θ.
 
-    The structured engines are so cheap that differences beat the n³ of the analytic gradient.
+    The Markov engine, and a grid with gaps, are so cheap that differences will do.
     """
-    if problem.engine == DENSE:
-        return _dense_gradient(problem, theta, profiled, floor, gradient)
+    if problem.engine == DENSE or len(problem.lags) == len(problem.t):
+        return _exact_gradient(problem, theta, profiled, floor, gradient)
     value = log_likelihood(problem, theta, profiled)
     for j in range(len(theta)):
         if free[j] and value > floor:

@@ -16,10 +16,11 @@ from solvers.trend.general.linear.riccati import ChainSystem
 from solvers.trend.general.linear.system import Curvature
 from solvers.trend.general.structure import Chain
 from solvers.trendiness import Model, eti, fit_trendiness, turns
-from solvers.trendiness.likelihood import log_likelihood
+from solvers.trendiness.likelihood import log_likelihood, value_and_gradient
 from solvers.trendiness.problem import TOEPLITZ
 from solvers.trendiness.problem import make_problem as make_gp
 from solvers.trendiness.series import make_series
+from solvers.trend.chain import walk
 
 
 def uneven(seed, n, p, **options):
@@ -59,6 +60,17 @@ def test_a_path_in_one_kernel_scores_as_the_loop_does(order, p):
         assert len(fast) > 10
         assert fast[:, :2] == pytest.approx(plain[: len(fast), :2], rel=1e-5)
         assert fast[:, 2].max() <= 1e-9
+
+
+@pytest.mark.parametrize("n", [3, 4, 9, 600])
+@pytest.mark.parametrize("seed", range(5))
+def test_a_broken_line_needs_no_help_and_has_the_general_objective(monkeypatch, n, seed):
+    problem = uneven(seed, n, 1, order=1)
+    grid = lambda_grid(lambda_max(problem), 30)[1:]
+    monkeypatch.setattr(walk, "_walk", None)
+    fast, plain = path_figures(problem, None, grid, 1e-9), plain_run(problem, None, grid, 1e-9)
+
+    assert fast[:, :2] == pytest.approx(plain[:, :2], rel=2e-9)
 
 
 @pytest.mark.parametrize("order", range(4))
@@ -112,6 +124,19 @@ def test_a_grid_with_gaps_has_the_dense_likelihood(gaps):
     assert log_likelihood(fast, theta, False) == pytest.approx(
         log_likelihood(dense, theta, False), rel=1e-10
     )
+
+
+@pytest.mark.parametrize("kernel", ["se", "rq"])
+@pytest.mark.parametrize(("sigma", "rel"), [(0.4, 1e-9), (1e-4, 1e-3)])
+def test_an_even_grid_has_the_dense_gradient(kernel, sigma, rel):
+    t = np.arange(150.0)
+    series = make_series(t, np.sin(t / 9) + np.random.default_rng(0).normal(0, sigma, len(t)))
+    theta, gradients = np.log([1.2, 9.0, 0.4, sigma]), np.zeros((2, 4))
+    for dense, gradient in zip((False, True), gradients, strict=True):
+        problem = make_gp(series, Model(kernel, "linear"), dense=dense)
+        value_and_gradient(problem, theta, False, np.ones(4, np.bool_), -np.inf, gradient)
+
+    assert gradients[0] == pytest.approx(gradients[1], abs=rel * np.abs(gradients[1]).max())
 
 
 @pytest.mark.parametrize("noise", [0.01, 0.5])

@@ -60,7 +60,9 @@ def run(rows: Rows, params: TrendFilterParams, steps: Steps) -> Result[FilterSum
     tested = None
     if params.turns == "tested":
         tested = steps.once(lambda: _tested_turns(rows, values, params))
-        scales = tested.pieces.group_by("series", maintain_order=True).first()["scale"].to_list()
+        scales = list(
+            dict(zip(tested.pieces["series"], tested.pieces["scale"], strict=True)).values()
+        )
         more["piecewise"] = np.full((len(rows.output_x), len(rows.names)), np.nan)
         more["piecewise"][rows.output_x.searchsorted(tested.x)] = in_own_units(tested.line, scales)
     common, fitted = describe_trend(trend, params, tested=tested), rates(trend.fitted)

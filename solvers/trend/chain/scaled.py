@@ -55,6 +55,10 @@ class ScaledProblem:
         """λ in working units, kept within a range whose square does not overflow."""
         return min(max(lam / self.lambda_unit, 1 / _WIDEST_LAMBDA), _WIDEST_LAMBDA)
 
+    def scale_all(self, lambdas: FloatArray) -> FloatArray:
+        with np.errstate(over="ignore"):
+            return (lambdas / self.lambda_unit).clip(1 / _WIDEST_LAMBDA, _WIDEST_LAMBDA)
+
     def summarise(self, knots: IntArray) -> Segments:
         return summarise(self.x, self.w, self.y, knots, self.order)
 

@@ -33,7 +33,7 @@ def bounded_step(
             solve_by_recursion(hessian, damping, free, d)
         for j in range(s):
             d[j] = mu[j] + d[j] if free[j] else 0.0
-        if _walk(new, d, free, window):
+        if move_towards(new, d, free, window):
             return new, True
         for j in range(s):
             fixed[j], d[j] = 0.0 if free[j] else mu[j], -g[j]
@@ -42,7 +42,7 @@ def bounded_step(
 
 
 @vector_kernel
-def _walk(mu: FloatArray, goal: FloatArray, free: BoolArray, window: int) -> bool:
+def move_towards(mu: FloatArray, goal: FloatArray, free: BoolArray, window: int) -> bool:
     """Move μ towards the goal, fixing the first knot to reach 0 in each window. True on arrival."""
     s = len(mu)
     allowed, shared = np.empty(s), np.empty(s)

@@ -15,6 +15,7 @@ from solvers.trend.chain.segments import summarise
 from solvers.trend.chain.smoother import pieces
 from solvers.trend.chain.working_set import INNER_SHARE, MAX_SCANS, WARM_SOLVES, exchange
 from solvers.trend.problem import TrendProblem
+from solvers.trend.chain.broken_line import fit_broken_line
 
 
 def path_figures(
@@ -33,9 +34,13 @@ def path_figures(
         line = scaled.fitted(NO_KNOTS, np.zeros((1, train.order + 1, p)))
         between = line[before] + share[:, np.newaxis] * (line[before + 1] - line[before])
         targets = (test.y - between) / scaled.y_unit
-    lams = np.array([scaled.scale(lam) for lam in lambdas.tolist()])
-    data = scaled.x, scaled.w, scaled.y, train.order
-    figures = _walk(*data, lams, tolerance, before, share, weights, targets)
+    lams = scaled.scale_all(lambdas)
+    data, scoring = (scaled.x, scaled.w, scaled.y), (before, share, weights, targets)
+    figures = np.empty((0, 3))
+    if p == train.order == 1:
+        figures = _walk_broken_line(*data, lams, tolerance, *scoring)
+    if len(rest := lams[len(figures) :]):
+        figures = np.concatenate([figures, _walk(*data, train.order, rest, tolerance, *scoring)])
     figures[:, 0] *= scaled.objective_unit if test is None else scaled.y_unit**2
     return figures
 
@@ -82,11 +87,51 @@ def _walk(
             fitted[:] = 0.0
             add_pieces(x, knots, theta, fitted)
             objective = _error(fitted, before, share, weights, targets)
-        jumping = 0
-        for size in mu:
-            jumping += 1 if size > 0 else 0
-        figures[step, 0], figures[step, 1], figures[step, 2] = objective, jumping, gap
+        figures[step, 0], figures[step, 1], figures[step, 2] = objective, _jumping(mu), gap
     return figures
+
+
+@kernel
+def _walk_broken_line(
+    x: FloatArray,
+    w: FloatArray,
+    y: FloatArray,
+    lambdas: FloatArray,
+    tolerance: float,
+    before: IntArray,
+    share: FloatArray,
+    weights: FloatArray,
+    targets: FloatArray,
+) -> FloatArray:
+    n = len(y)
+    figures, fitted = np.empty((len(lambdas), 3)), np.empty((n, 1))
+    knots, mu, V, squares = np.zeros(0, np.int64), np.zeros(0), np.zeros(n), np.empty(n - 2)
+    for step, lam in enumerate(lambdas):
+        for j in range(len(mu)):
+            mu[j] *= lambdas[step - 1] / lam
+        objective, gap = 0.0, np.inf
+        for _ in range(MAX_SCANS // 2):
+            objective, gap = fit_broken_line(x, w, y.ravel(), knots, mu, lam, V, fitted.ravel())
+            gap = gap / objective if objective else 0.0
+            if gap <= tolerance:
+                break
+            for j in range(n - 2):
+                squares[j] = V[j + 1] ** 2
+            knots, mu = exchange(knots, mu, squares, lam)
+        if not gap <= tolerance:
+            return figures[:step]
+        if len(before):
+            objective = _error(fitted, before, share, weights, targets)
+        figures[step, 0], figures[step, 1], figures[step, 2] = objective, _jumping(mu), gap
+    return figures
+
+
+@kernel
+def _jumping(mu: FloatArray) -> int:
+    count = 0
+    for size in mu:
+        count += 1 if size > 0 else 0
+    return count
 
 
 @kernel

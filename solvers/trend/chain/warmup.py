@@ -9,5 +9,6 @@ from solvers.trend.fitting import fit_trend
 def warm() -> None:
     y = np.random.default_rng(0).normal(size=(20, 2))
     cross_validate_trend(y, grid_size=2, folds=2)
+    cross_validate_trend(y[:, 0], grid_size=2, folds=2)
     fit_trend(y[:, 0], 0.5, order=0)
     fit_trend(y, 0.5, penalty="hp")

@@ -1,5 +1,6 @@
 """Tested turns in words: the present direction first, and then how it came about."""
 
+import itertools
 import re
 from collections.abc import Iterator
 from functools import partial
@@ -25,8 +26,7 @@ _ROUNDING = 1e-7  # of a series' values, over the length of a piece
 
 
 def tell(rows: Rows, tested: TestedTurns, *, is_flat: bool) -> str:
-    last = tested.pieces.group_by("series", maintain_order=True).last().drop_nulls("slope")
-    last = last.filter(pl.col("series").is_in(tested.current))
+    last = _last_pieces(tested)
     now = _levels(last) if is_flat else _directions(last, rows.step_name, tested.is_curve)
     opening = f"At {rows.place_name(tested.x[-1])}, {now}. " if now else ""
     seasons = f" A {list_text(tested.seasons)} cycle was allowed for." if tested.seasons else ""
@@ -35,10 +35,7 @@ def tell(rows: Rows, tested: TestedTurns, *, is_flat: bool) -> str:
 
 def overview(tested: TestedTurns) -> pl.DataFrame:
     """The direction of each series' last piece, which is clear if its interval leaves out 0."""
-    last = {piece["series"]: piece for piece in tested.pieces.iter_rows(named=True)}
-    pieces = [
-        each for name, each in last.items() if name in tested.current and each["slope"] is not None
-    ]
+    pieces = _last_pieces(tested)
     clarities = [_clarity(piece) for piece in pieces]
     return overview_table(
         series=[piece["series"] for piece in pieces],
@@ -50,6 +47,12 @@ def overview(tested: TestedTurns) -> pl.DataFrame:
         probability=[NormalDist().cdf(1.96 * clarity) for clarity in clarities],
         alert=[False] * len(pieces),
     )
+
+
+def _last_pieces(tested: TestedTurns) -> list[Row]:
+    """Of the series that run to the end."""
+    last = {piece["series"]: piece for piece in tested.pieces.iter_rows(named=True)}
+    return [last[name] for name in tested.current if last[name]["slope"] is not None]
 
 
 def _clarity(piece: Row) -> float:
@@ -89,32 +92,26 @@ def turn_warnings(tested: TestedTurns, knots: int, path: pl.DataFrame) -> Iterat
         )
 
 
-def _directions(last: pl.DataFrame, unit: str, is_curve: bool) -> str:
+def _directions(last: list[Row], unit: str, is_curve: bool) -> str:
     """The clearest movers with their figures, and the others by name."""
-    reach = (pl.col("slope_upper") - pl.col("slope_lower")) / 2
-    size = pl.max_horizontal(pl.col("start_value").abs(), pl.col("end_value").abs())
-    is_level = (pl.col("end_value") - pl.col("start_value")).abs() <= _ROUNDING * size
-    ranked = last.with_columns(
-        clarity=pl.when(is_level).then(0).otherwise(pl.col("slope").abs() / reach)
-    )
     # On a curve, the clearest point is often one where nothing much happens.
-    key = pl.col("slope").abs() if is_curve else pl.col("clarity")
-    ranked = ranked.sort(key, descending=True, maintain_order=True)
-    clear, unclear = ranked.filter(pl.col("clarity") > 1), ranked.filter(pl.col("clarity") <= 1)
+    ranked = sorted(last, key=lambda piece: -abs(piece["slope"] if is_curve else _clarity(piece)))
+    clear = [piece for piece in ranked if abs(_clarity(piece)) > 1]
+    unclear = [piece for piece in ranked if abs(_clarity(piece)) <= 1]
     # Among many series, the clearest each way says more than the three clearest.
-    rank = pl.int_range(pl.len()).over(pl.col("slope") > 0)
-    clear = clear.sort(rank, maintain_order=True)
-    phrases = [_movement(piece, unit) for piece in clear.head(_MOST_SERIES).to_dicts()]
-    for way, side in (("rising", pl.col("slope") > 0), ("falling", pl.col("slope") < 0)):
-        if more := len(clear.slice(_MOST_SERIES).filter(side)):
+    ranks = {True: itertools.count(), False: itertools.count()}
+    clear.sort(key=lambda piece: next(ranks[piece["slope"] > 0]))
+    phrases = [_movement(piece, unit) for piece in clear[:_MOST_SERIES]]
+    for way, is_rising in (("rising", True), ("falling", False)):
+        if more := sum((piece["slope"] > 0) == is_rising for piece in clear[_MOST_SERIES:]):
             phrases.append(f"{more:,} more {'is' if more == 1 else 'are'} {way}")
     if len(last) == len(unclear) == 1:
-        piece = unclear.row(0, named=True)
+        [piece] = unclear
         low, high = (_slope(piece, key) for key in ("slope_lower", "slope_upper"))
         phrases.append(
             f"{_name(piece['series'])} has no clear direction ({low} to {high} per {unit})"
         )
-    elif names := [_name(name) for name in unclear["series"]]:
+    elif names := [_name(piece["series"]) for piece in unclear]:
         verb = "has" if len(names) == 1 else "have"
         subject = count_text(len(names), "point") if is_curve else list_text(names, _MOST_SERIES)
         phrases.append(f"{subject} {verb} no clear direction")
@@ -132,8 +129,8 @@ def _movement(piece: Row, unit: str) -> str:
     return f"{_name(piece['series'])} is {verb} by {slope} per {unit}{interval}"
 
 
-def _levels(last: pl.DataFrame) -> str:
-    shown = last.head(_MOST_SERIES).to_dicts()
+def _levels(last: list[Row]) -> str:
+    shown = last[:_MOST_SERIES]
     return "; ".join(
         f"{_name(piece['series'])} stands at {_value(piece, 'end_value')}" for piece in shown
     )
@@ -141,51 +138,47 @@ def _levels(last: pl.DataFrame) -> str:
 
 def _turns(tested: TestedTurns, unit: str) -> str:
     """The major turns, and the latest, which seldom is one yet."""
-    turns = tested.turning_points.sort("time", maintain_order=True)
-    if turns.is_empty():
+    turns = sorted(tested.turning_points.to_dicts(), key=lambda turn: turn["time"])
+    if not turns:
         return "No turning point stands out from the noise."
-    ranked = turns.with_row_index().sort(
-        pl.col("index") == len(turns) - 1, "major", "size", descending=True
-    )
-    shown = ranked.head(_MOST_TURNS).sort("index").to_dicts()
+    ranked = sorted(turns[:-1], key=lambda turn: (turn["major"], turn["size"]), reverse=True)
+    shown = [*sorted(ranked[: _MOST_TURNS - 1], key=turns.index), turns[-1]]
+    pieces: dict[str, list[Row]] = {}
+    for piece in tested.pieces.iter_rows(named=True):
+        pieces.setdefault(piece["series"], []).append(piece)
     found = f"There {'is' if len(turns) == 1 else 'are'} {count_text(len(turns), 'turning point')}"
     among = ", among them" if len(shown) < len(turns) else ""
-    return f"{found}{among}: {'; '.join(_turn(turn, tested, unit) for turn in shown)}."
+    told = "; ".join(_turn(turn, pieces, unit, tested.is_curve) for turn in shown)
+    return f"{found}{among}: {told}."
 
 
-def _turn(turn: Row, tested: TestedTurns, unit: str) -> str:
-    pieces, when = tested.pieces, time_text(turn["time"])
+def _turn(turn: Row, pieces: dict[str, list[Row]], unit: str, is_curve: bool) -> str:
+    when = time_text(turn["time"])
     if turn["earliest"] != turn["latest"]:
         when += f" ({time_text(turn['earliest'])} to {time_text(turn['latest'])})"
-    names = [name for name in (turn["up"], turn["down"]) if name is not None]
-    if len(names) == 2 and pieces["scale"][0] == "log odds" and pieces["series"].n_unique() > 2:
-        near = pieces.filter(pl.col("start") <= turn["time"]).group_by("series").tail(2)
-        share = pl.coalesce(pl.col("start_value").last(), pl.col("end_value").first(), 0)
-        shares = dict(near.group_by("series").agg(share).rows())
-        falls = shares[names[1]] > shares[names[0]]  # the larger is the subject
+    names = [name for name in (turn["up"], turn["down"]) if name in pieces]
+    # A density's turns name classes, while its pieces are those of quantiles.
+    sides = [
+        [piece for piece in pieces[name] if piece["start"] <= turn["time"]][-2:]
+        for name in names or pieces
+    ]
+    if len(names) == 2 and sides[0][0]["scale"] == "log odds" and len(pieces) > 2:
+        up, down = (after["start_value"] or before["end_value"] or 0 for before, after in sides)
+        falls = down > up  # the larger is the subject
         verbs = ("jumped", "dropped") if turn["kind"] == "step" else ("picked up speed", "slowed")
         return f"{when}, {_name(names[falls])} {verbs[falls]} against {_name(names[not falls])}"
-    own = pieces.filter(pl.col("series").is_in(names))
-    own = pieces if own.is_empty() else own  # a density's turns name classes, not quantiles
-    sides = [
-        (
-            rows.filter(pl.col("start") < turn["time"]).row(-1, named=True),
-            rows.filter(start=turn["time"]).row(0, named=True),
-        )
-        for rows in own.partition_by("series")
-    ]
-    sides = [(one, other) for one, other in sides if None not in (one["slope"], other["slope"])]
+    sides = [pair for pair in sides if all(piece["slope"] is not None for piece in pair)]
     if not sides:
         return when
-    before, after = max(sides, key=partial(_strength, turn["kind"], tested.is_curve))
-    subject = f"{_name(after['series'])} " if pieces["series"].n_unique() > 1 else ""
+    before, after = max(sides, key=partial(_strength, turn["kind"], is_curve))
+    subject = f"{_name(after['series'])} " if len(pieces) > 1 else ""
     if turn["kind"] == "step" and None not in (before["end_value"], after["start_value"]):
         levels = f"{_value(before, 'end_value')} to {_value(after, 'start_value')}"
         return f"{when}, {subject}{'stepped' if subject else 'a step'} from {levels}"
     return f"{when}, {subject}from {_slope(before)} to {_slope(after)} per {unit}"
 
 
-def _strength(kind: str, is_curve: bool, sides: tuple[Row, Row]) -> float:
+def _strength(kind: str, is_curve: bool, sides: list[Row]) -> float:
     """The size of a change, which for series in different units is measured by their noise."""
     before, after = sides
     change = after["slope"] - before["slope"]
