@@ -1,12 +1,14 @@
 """What a result rests on, and whether a schedule's data have moved on when they should have."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import asdict
 from datetime import UTC, datetime, timedelta
 
+import polars as pl
 from pydantic import BaseModel, ConfigDict
 
-from service.methods.words import Time, time_text
+from service.methods.words import Time, json_time, time_text
 from service.results import Json, doubt
 
 STALE, OUTDATED = FLAGS = "stale_data", "schedule_interrupted"  # the codes of their doubts
@@ -25,6 +27,17 @@ class Coverage(BaseModel):
     """The usual time from one row to the next, on a calendar."""
     since: datetime | None = None
     """On a schedule, when a run first saw data that end where these do."""
+
+    @classmethod
+    def of(cls, rows: int, seen: Sequence[pl.Series]) -> "Coverage":
+        """From the times in some tables. The longest run of times is taken to be the data's own."""
+        runs = [times.unique().sort() for times in seen if len(times)]
+        if not runs:
+            return cls(rows=rows)
+        first, last = min(json_time(t[0]) for t in runs), max(json_time(t[-1]) for t in runs)
+        step = max(runs, key=len).diff().median()
+        days = step / timedelta(days=1) if isinstance(step, timedelta) else None
+        return cls(rows=rows, first=first, last=last, step_days=days)
 
     def is_stale(self, now: datetime) -> bool:
         """For data that are no further than in the run before. Weekly ones may rest for a week."""

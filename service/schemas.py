@@ -61,13 +61,18 @@ class Options(BaseModel):
     def _as_meant(cls, given: Any) -> Any:
         """R has one empty value for null, an object and a list, and no list of one that is not."""
         if not isinstance(given, dict):
-            return {} if given == [] else given
+            return cls.completed({}) if given == [] else given
         meant = {}
         for name, value in given.items():
             shapes = _fields(cls).get(name)
             if not (shapes and value == {} and dict not in shapes):
                 meant[name] = _reshaped(value, shapes) if shapes else value
-        return meant
+        return cls.completed(meant)
+
+    @classmethod
+    def completed(cls, given: dict[str, Any]) -> dict[str, Any]:
+        """With the defaults that depend on other options."""
+        return given
 
     @classmethod
     def __get_pydantic_core_schema__(cls, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:

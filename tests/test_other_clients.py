@@ -4,11 +4,11 @@ import json
 import shutil
 
 import pytest
+from matplotlib.image import imread
 
 from service.jobs.requests import REQUESTS
 from tests.support.jobs import LINE
 from tests.support.manual import BLOCK, ROOT, run, shell_of
-from tests.support.plots import assert_png
 from tests.support.shared import require
 
 GENERATOR = ROOT / ".venv/generator/bin"
@@ -49,7 +49,7 @@ def test_the_r_example_runs_a_job_and_saves_its_plot(api, tmp_path):
     ]
     (tmp_path / "example.R").write_text(code)
     run(["Rscript", "example.R"], tmp_path, shell_of(api, tmp_path))
-    assert_png((tmp_path / "plot.png").read_bytes())
+    assert imread(tmp_path / "plot.png").std() > 0.05
 
 
 @pytest.mark.parametrize(
@@ -108,7 +108,7 @@ def test_a_generated_client_keeps_a_preset_and_downloads_every_file(api, tmp_pat
 
     by_hand = api.fit("trendiness", {"dataset": "cases", "time": "date"}, preset="daily_counts")
     assert json.loads((tmp_path / "params.json").read_text()) == by_hand["provenance"]["params"]
-    assert_png((tmp_path / "plot.png").read_bytes())
+    assert imread(tmp_path / "plot.png").std() > 0.05
     starts = [
         (tmp_path / name).read_bytes()[:4] for name in ("trend.csv", "tables.xlsx", "report.html")
     ]

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 from functools import cached_property
 from typing import Any
 
@@ -17,7 +17,7 @@ from service.jobs.requests import StoredRequest
 from service.methods import get_method
 from service.methods.groups import Tables, census, combine, stacked
 from service.methods.steps import Steps
-from service.methods.words import json_time, with_doubts
+from service.methods.words import with_doubts
 from service.outputs.packing import PackedResult, pack
 from service.results import GroupsSummary, Json, Notice, Result
 from service.settings import VERSION, Settings
@@ -141,17 +141,12 @@ class PreparedJob:
 
     def _coverage(self, result: Result[Any]) -> Coverage:
         """The times are those at which the result shows an observation."""
-        coverage = Coverage(rows=sum(group.rows.rows for group in self._groups))
+        rows, seen = sum(group.rows.rows for group in self._groups), []
         for lines in self._method.lines:
             table = result.tables.get(lines.table, pl.DataFrame())
-            if not {"time", lines.points} <= set(table.columns):
-                continue
-            times = table["time"].filter(table[str(lines.points)].is_not_null()).unique().sort()
-            if len(times) and (coverage.first is None or json_time(times[0]) < coverage.first):  # type: ignore[operator]
-                coverage.first, coverage.last = json_time(times[0]), json_time(times[-1])
-                if len(times) > 1 and times.dtype.is_temporal():
-                    coverage.step_days = times.diff().median() / timedelta(days=1)  # type: ignore[operator, assignment]
-        return coverage
+            if {"time", lines.points} <= set(table.columns):
+                seen.append(table["time"].filter(table[str(lines.points)].is_not_null()))
+        return Coverage.of(rows, seen)
 
 
 def _week_system(group: Group) -> str:

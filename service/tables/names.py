@@ -11,7 +11,7 @@ from itertools import accumulate
 
 from service.errors import InputError
 
-LONGEST_NAME = 500
+LONGEST_NAME = 2000  # agencies name a column by listing hundreds of lineages
 
 # Control characters, and the colour codes that come with text copied from a terminal.
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f-\x9f\u200b\ufeff]")

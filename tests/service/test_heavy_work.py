@@ -96,7 +96,7 @@ def test_a_helper_that_was_killed_is_replaced(server, api):
     api.upload(LINE_CSV)
     for helper in (helpers := server.helpers()):
         helper.kill()
-    eventually(lambda: all(map(is_gone, helpers)))
+    eventually(lambda: not any(helper.is_running() for helper in helpers))
     assert api.upload(LINE_CSV)["rows"] == 12
 
 

@@ -27,7 +27,7 @@ def test_every_rising_prefecture_is_named_and_leads_the_board():
     result = trendsmith.fit("trendiness", table)
     board, latest = result.board(), result.to_polars("latest")
     rising = set(
-        latest.filter(pl.col("tdi") > 0.75, pl.col("label") != "too rare to judge")["name"]
+        latest.filter(pl.col("tdi") > 0.75, pl.col("label") != "too rare to judge")["series"]
     )
 
     assert len(rising) > 12

@@ -79,7 +79,8 @@ def test_a_file_that_ends_where_the_last_did_is_no_all_clear(user, receiver):
 
     stale = run_now(user, schedule)
 
-    assert (fresh["warnings"], stale["warnings"][0]["code"]) == ([], "stale_data")
+    assert stale["warnings"][0]["code"] == "stale_data"
+    assert stale["warnings"][1:] == fresh["warnings"]
     assert stale["summary"]["text"].startswith("No new data: they still end at 2024-07-22")
     assert user.items(f"{schedule}/runs")[0]["headline"].startswith("No new data")
     assert "No new data" in user.get(f"/v1/jobs/{stale['id']}/report.html").text.partition("<h1")[0]

@@ -8,6 +8,7 @@ from solvers.forward_search.sample import make_sample
 from solvers.selection import hold_out, lambda_grid, make_folds
 from solvers.selection.sweep import plain_run
 from solvers.trend import fit_trend, lambda_max, make_problem, solve_path
+from solvers.trend.chain import walk
 from solvers.trend.chain.direct import direct_fit
 from solvers.trend.chain.path import iterated_path
 from solvers.trend.chain.walk import path_figures
@@ -20,7 +21,6 @@ from solvers.trendiness.likelihood import log_likelihood, value_and_gradient
 from solvers.trendiness.problem import TOEPLITZ
 from solvers.trendiness.problem import make_problem as make_gp
 from solvers.trendiness.series import make_series
-from solvers.trend.chain import walk
 
 
 def uneven(seed, n, p, **options):

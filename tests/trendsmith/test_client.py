@@ -73,8 +73,7 @@ def test_a_whole_request_gives_its_result_in_every_form(client):
     assert client.run(client.jobs.request(result.job_id)).tables == result.tables
     with pytest.raises(errors.UsageError, match="Choose from trend"):
         result.table("trends")
-    with pytest.raises(errors.NotFoundError, match="no report"):
-        result.report()
+    assert "2024-01-11" in result.report()
 
 
 def test_a_table_too_large_to_be_inline_is_fetched_with_its_timestamps(client):

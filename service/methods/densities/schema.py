@@ -46,12 +46,11 @@ class SplineParams(Params):
     points: int | None = Field(None, ge=2, le=10_000)
     """At how many evenly spaced x to give a density. Default: 201, or fewer for many densities."""
 
-    @model_validator(mode="before")
     @classmethod
-    def _penalty_follows_degree(cls, given: Any) -> Any:
-        if isinstance(given, dict) and given.get("degree") in (1, 2):
-            return {"penalty_order": given["degree"] - 1, **given}
-        return given
+    def completed(cls, given: dict[str, Any]) -> dict[str, Any]:
+        if given.get("degree") in (1, 2):
+            given = {"penalty_order": given["degree"] - 1, **given}
+        return super().completed(given)
 
     @model_validator(mode="after")
     def _check_spline(self) -> Self:

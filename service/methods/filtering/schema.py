@@ -18,9 +18,9 @@ Turns = Literal["tested", "knots"]
 MAX_GRID = 1000
 
 
-def with_default_turns(given: Any) -> Any:
+def with_default_turns(given: dict[str, Any]) -> dict[str, Any]:
     """Options as they were sent, with `turns` filled in."""
-    if not isinstance(given, dict) or given.get("turns") is not None:
+    if given.get("turns") is not None:
         return given
     is_fixed = given.get("lambda") is not None or given.get("graph")
     return given | {"turns": "knots" if is_fixed else "tested"}
@@ -77,10 +77,9 @@ class TrendParams(FilterParams):
     """`tested` gives the few turns that the data support; `knots`, the default with a given lambda
     or a graph, lists those of the fit."""
 
-    @model_validator(mode="before")
     @classmethod
-    def _turns_follow_lambda(cls, given: Any) -> Any:
-        return with_default_turns(given)
+    def completed(cls, given: dict[str, Any]) -> dict[str, Any]:
+        return super().completed(with_default_turns(given))
 
     @model_validator(mode="after")
     def _check_graph(self) -> Self:

@@ -28,10 +28,9 @@ class SearchParams(Params):
     seed: int = Field(0, ge=0, lt=2**63)
     """The seed of the simulations, and of the spreading of rounded values."""
 
-    @model_validator(mode="before")
     @classmethod
-    def _aitchison_implies_parts(cls, given: Any) -> Any:
-        if isinstance(given, dict) and given.get("metric") == "aitchison":
+    def completed(cls, given: dict[str, Any]) -> dict[str, Any]:
+        if given.get("metric") == "aitchison":
             return {"compositional": True, **given}
         return given
 

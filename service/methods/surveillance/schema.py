@@ -54,11 +54,10 @@ class SurveillanceParams(Params):
     seed: int = Field(0, ge=0, lt=2**63)
     """The seed of the bootstrap."""
 
-    @model_validator(mode="before")
     @classmethod
-    def _fill_defaults(cls, given: Any) -> Any:
+    def completed(cls, given: dict[str, Any]) -> dict[str, Any]:
         given = with_default_turns(given)
-        if isinstance(given, dict) and given.get("min_count") is None:
+        if given.get("min_count") is None:
             return given | {"min_count": 3 if given.get("pool") else 5}
         return given
 

@@ -7,7 +7,7 @@ a tridiagonal system. Each corner is a row; knot j is the corner at row j + 1.
 import numpy as np
 
 from solvers.arrays import FloatArray, IntArray
-from solvers.compiled import kernel, vector_kernel
+from solvers.compiled import inline_kernel, kernel, vector_kernel
 from solvers.trend.chain.step import move_towards
 
 _WINDOW = 4
@@ -41,7 +41,7 @@ def fit_broken_line(
         heights = _heights(x, corners[: s + 2], sums, pulls)
         for j in range(s):
             goal[j] = _bend(x, corners, heights, j + 1) / pulls[j + 1]
-        if move_towards(mu[:s], goal, free, _WINDOW):
+        if move_towards(mu[:s], goal, free, min(_WINDOW, s)):
             break
         kept = 0
         for j in range(s + 1):
@@ -80,7 +80,7 @@ def _sum_segments(x: FloatArray, w: FloatArray, y: FloatArray, corners: IntArray
     return sums
 
 
-@vector_kernel
+@inline_kernel
 def _merge(sums: FloatArray, into: int, j: int, distance: float) -> None:
     sums[into, _WDD] += sums[j, _WDD] + distance * (2 * sums[j, _WD] + distance * sums[j, _W])
     sums[into, _WD] += sums[j, _WD] + distance * sums[j, _W]

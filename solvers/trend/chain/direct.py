@@ -20,6 +20,7 @@ _EXACT = {
 
 def direct_fit(problem: TrendProblem, lam: float, tolerance: float) -> TrendFit | None:
     (n, p), kind = problem.y.shape, (problem.penalty, problem.order)
+    lam = float(lam)  # or a whole number would compile the kernels again
     fitted, knots, jumps = np.empty((n, p)), np.empty(0, np.int64), np.empty((0, p))
     if lam > 0 and kind == ("l1", 0) and p == 1:
         y, w, ends, steps = problem.y.ravel(), problem.weights, np.empty(n, np.int64), np.empty(n)

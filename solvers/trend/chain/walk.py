@@ -7,6 +7,7 @@ import numpy as np
 
 from solvers.arrays import FloatArray, IntArray
 from solvers.compiled import kernel
+from solvers.trend.chain.broken_line import fit_broken_line
 from solvers.trend.chain.certificate import scaled_gap
 from solvers.trend.chain.newton import minimise
 from solvers.trend.chain.scaled import NO_KNOTS, ScaledProblem
@@ -15,7 +16,6 @@ from solvers.trend.chain.segments import summarise
 from solvers.trend.chain.smoother import pieces
 from solvers.trend.chain.working_set import INNER_SHARE, MAX_SCANS, WARM_SOLVES, exchange
 from solvers.trend.problem import TrendProblem
-from solvers.trend.chain.broken_line import fit_broken_line
 
 
 def path_figures(
@@ -35,12 +35,12 @@ def path_figures(
         between = line[before] + share[:, np.newaxis] * (line[before + 1] - line[before])
         targets = (test.y - between) / scaled.y_unit
     lams = scaled.scale_all(lambdas)
-    data, scoring = (scaled.x, scaled.w, scaled.y), (before, share, weights, targets)
+    x, w, y, scoring = scaled.x, scaled.w, scaled.y, (before, share, weights, targets)
     figures = np.empty((0, 3))
     if p == train.order == 1:
-        figures = _walk_broken_line(*data, lams, tolerance, *scoring)
+        figures = _walk_broken_line(x, w, y, lams, tolerance, *scoring)
     if len(rest := lams[len(figures) :]):
-        figures = np.concatenate([figures, _walk(*data, train.order, rest, tolerance, *scoring)])
+        figures = np.concatenate([figures, _walk(x, w, y, train.order, rest, tolerance, *scoring)])
     figures[:, 0] *= scaled.objective_unit if test is None else scaled.y_unit**2
     return figures
 

@@ -149,6 +149,7 @@ def test_each_group_has_a_lambda_path_whose_trials_leave_no_job_unless_kept(visi
     result = api.fit("trend_filter", data, lambda_grid=[0.1, 3, 1e4], folds=3)
     visitor.open(f"/jobs/{result['id']}")
 
+    page.get_by_text("Every group in words").click()
     visitor.field("Short").check()
     expect(page.locator(".card .note.error")).to_be_visible()
     visitor.field(MARKUP).check()
@@ -200,7 +201,7 @@ def test_a_job_becomes_a_schedule_that_is_paused_run_changed_and_deleted(visitor
     visitor.link("from a schedule").click()
     expect(page.get_by_text("By hand")).to_be_visible()
     api.result(api.items("/v1/jobs")[0])
-    page.get_by_text("Change its name or times").click()
+    page.get_by_text("Change its name, times or source").click()
     visitor.field("Name").fill(MARKUP)
     visitor.button("Save").click()
     visitor.await_heading(MARKUP)
