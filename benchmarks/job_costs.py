@@ -51,6 +51,7 @@ CASES: list[Case] = [
     ("trendiness", make.cases, (90, 400), {}),
     ("trendiness", make.series, (50_000, 1), {"kernel": "matern52"}),
     ("trendiness", make.series, (1_500, 1), {"kernel": "rq"}),
+    ("trendiness", make.patchy, (600, 1), {"kernel": "rq"}),
     ("trendiness", make.series, (500, 1), {"kernel": "matern52", "inference": "bayes"}),
     ("excess", make.cases, (312, 1_000, 7), {}),
     ("forward_search", make.points, (100_000, 5), {}),

@@ -25,6 +25,10 @@ def series(rows: int, columns: int = 1, seed: int = 0) -> pl.DataFrame:
     return _dated(_bends(rows, columns, random) + random.normal(0, 0.3, (rows, columns)), 1, "y")
 
 
+def patchy(rows: int, columns: int) -> pl.DataFrame:
+    return series(2 * rows, columns).sample(rows, seed=0).sort("t")
+
+
 def cases(rows: int, columns: int = 1, days: int = 1) -> pl.DataFrame:
     random = np.random.default_rng(0)
     return _dated(random.poisson(80 * np.exp(_bends(rows, columns, random) / 2)), days, "y")

@@ -10,6 +10,7 @@ MAX_GRAPH_ORDER = 2
 Kernel = Literal["se", "rq", "matern32", "matern52"]
 Mean = Literal["constant", "linear", "quadratic"]
 DENSE_LIMIT = 2_000  # observations, for the kernels whose cost is cubic in them
+ROWS_FOR_A_GAP = 50  # with more gaps in an even grid, the dense engine is the faster
 
 MIN_SEARCH_ROWS = 10
 BELOW_LIMIT = 0.65  # a zero stands for this share of its detection limit

@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from solvers.arrays import FloatArray, IntArray
-from solvers.constants import DENSE_LIMIT
+from solvers.constants import DENSE_LIMIT, ROWS_FOR_A_GAP
 from solvers.errors import InvalidInputError
 from solvers.trendiness.engines.dense import DenseSmoother, distinct_lags
 from solvers.trendiness.engines.query import Query
@@ -14,7 +14,6 @@ from solvers.trendiness.model import NUGGET, Model, Parameters
 from solvers.trendiness.series import Series
 
 DENSE, TOEPLITZ, MARKOV = range(3)
-_ROWS_FOR_A_GAP = 50  # with more gaps in an even grid, the dense engine is the faster
 
 
 class Problem(NamedTuple):
@@ -55,7 +54,7 @@ def make_problem(series: Series, model: Model, *, dense: bool = False) -> Proble
                 "last part of the series."
             )
         slots = np.rint((t - t[0]) / series.spacing).astype(np.int64)
-        lags = np.linspace(0, series.span, min(slots[-1] + 1, len(t) + len(t) // _ROWS_FOR_A_GAP))
+        lags = np.linspace(0, series.span, min(slots[-1] + 1, len(t) + len(t) // ROWS_FOR_A_GAP))
         is_on_grid = slots[-1] < len(lags) and np.diff(slots).all()
         is_on_grid = is_on_grid and np.ptp(t - lags[slots]) <= 1e-10 * series.spacing
         if is_on_grid and np.ptp(series.variances) == 0 and not dense:

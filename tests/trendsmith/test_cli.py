@@ -173,6 +173,11 @@ def test_a_schedule_goes_through_its_whole_life(trendsmith, client):
     job_id = schedules("run", "--wait", "--json").json["job_id"]
     assert job_id in schedules("history").out
     assert "2024-01-11" in schedules("latest").out
+    assert "/shared/" in schedules("share", "--days=2").out
+    assert "/shared/" in trendsmith("jobs", "share", job_id).out
+    assert len(schedules("unshare", "--json").json["revoked"]) >= 1
+    assert trendsmith("jobs", "unshare", job_id).code == 0
+    assert [*client.schedules.links(made), *client.jobs.links(job_id)] == []
     assert schedules("delete").code == 0
     assert schedules("show").code == 5
 

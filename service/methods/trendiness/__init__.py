@@ -26,7 +26,9 @@ METHOD = Method(
     params=TrendinessParams,
     summary=TrendinessSummary,
     prepare=prepare,
-    cost=lambda inputs, _: cost(len(inputs.output_x), len(inputs.columns), inputs.options),
+    cost=lambda inputs, _: cost(
+        len(inputs.output_x), [each.t for each in inputs.columns], inputs.options
+    ),
     settled=lambda inputs: inputs.options,
     lines=(Lines(band=("fitted_lower", "fitted_upper")),),
     example=_example,

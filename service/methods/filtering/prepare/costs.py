@@ -38,10 +38,12 @@ def filter_cost(
     )
     refits, is_tested = getattr(params, "bootstrap", 0), getattr(params, "turns", "") == "tested"
     is_swept = params.lam is None or candidates > 1
-    fits = _COLD * (1 + refits) + is_swept * candidates * params.lambda_count * (params.folds + 1)
+    swept = is_swept * candidates * params.lambda_count * (params.folds + 1)
+    is_broken_line = is_plain and q == params.order == 1 and params.penalty == "l1"
+    fits = _COLD * (1 + refits) + swept / (6 if is_broken_line else 1)
     seconds = filters * fits * fit_seconds(n, q, is_plain=is_plain, loss=loss) + 3e-7 * places * p
     seconds += is_tested * (0.01 + 1e-5 * n * filters * q)
-    working = 1e7 + filters * q * (32 * places * refits + 250 * n * is_tested)
+    working = 5e6 + filters * q * (32 * places * refits + 250 * n * is_tested)
     working += 8 * n * (40 + (0 if is_plain else q * (40 + 8 * q)))
     letters = sum(map(len, rows.names)) / len(rows.names)
     return Cost(seconds, working, places * p * (130 + letters))

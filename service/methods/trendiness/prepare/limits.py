@@ -1,10 +1,14 @@
 """What a series takes, and how long it may be, so that every job ends in a predictable time."""
 
+from collections.abc import Sequence
 from typing import get_args
+
+import numpy as np
 
 from service.methods.base import Cost
 from service.methods.trendiness.schema import Options
-from solvers.constants import DENSE_LIMIT, Kernel, Mean
+from service.tables.table import FloatArray
+from solvers.constants import DENSE_LIMIT, ROWS_FOR_A_GAP, Kernel, Mean
 
 PATH_TIMES = 500  # paths cover this many last rows of the trend, as their cost is cubic in it
 
@@ -33,8 +37,11 @@ def size_problem(kernel: str, n: int, params: Options) -> str | None:
     return None
 
 
-def cost(times: int, series: int, params: Options) -> Cost:
-    """Series are fitted one after another, so only their time and tables add up."""
+def cost(times: int, series: Sequence[FloatArray], params: Options) -> Cost:
+    """Series are fitted one after another, so only their time and tables add up.
+
+    `series` holds the times of each, and `times` counts the rows of one series' table.
+    """
     fit = 1_000 * times
     is_dense = params.likelihood != "counts" and params.kernel not in ("matern32", "matern52")
     if is_dense or params.paths:
@@ -42,30 +49,35 @@ def cost(times: int, series: int, params: Options) -> Cost:
     if params.inference == "bayes":
         fit += 50_000_000 + 100_000 * times
     tables = 400 * times + 100 * params.paths * min(times, PATH_TIMES) + 50_000
-    return Cost(series_seconds(times, params), fit, tables) * series
+    seconds = sum(series_seconds(t, params) + 3e-5 * (times - len(t)) for t in series)
+    return Cost(seconds, fit, tables * len(series))
 
 
-def fit_seconds(n: int, kernel: str) -> float:
-    return 1e-3 + (1e-6 * n**2 + 5e-10 * n**3 if kernel in ("se", "rq") else 3e-5 * n)
+def fit_seconds(t: FloatArray, kernel: str) -> float:
+    n = len(t)
+    if kernel not in ("se", "rq") or n < 3:
+        return 1e-3 + 3e-5 * n
+    is_grid = t[-1] - t[0] <= np.diff(t).min() * (n + n / ROWS_FOR_A_GAP)
+    return 1e-3 + n**2 * (6e-7 if is_grid else 8e-6 + 4e-9 * n)
 
 
-def selection_seconds(n: int, params: Options) -> float:
-    fits = n if params.selection_refit else 2
+def selection_seconds(t: FloatArray, params: Options) -> float:
+    fits = len(t) if params.selection_refit else 2
     kernels = get_args(Kernel) if params.kernel == "auto" else [params.kernel]
     means = len(get_args(Mean)) if params.mean == "auto" else 1
-    return fits * means * sum(fit_seconds(n, kernel) for kernel in kernels)
+    return fits * means * sum(fit_seconds(t, kernel) for kernel in kernels)
 
 
-def realtime_seconds(n: int, kernel: str, params: Options) -> float:
-    return n * fit_seconds(min(n // 2, params.realtime_window or n), kernel)
+def realtime_seconds(t: FloatArray, kernel: str, params: Options) -> float:
+    return len(t) * fit_seconds(t[: len(t) // 2][: params.realtime_window], kernel)
 
 
-def series_seconds(n: int, params: Options) -> float:
+def series_seconds(t: FloatArray, params: Options) -> float:
     if params.likelihood == "counts":
-        return 3e-3 + n * (3e-3 if params.realtime else 3e-5)
-    seconds = 5e-3 + selection_seconds(n, params)
+        return 3e-3 + len(t) * (3e-3 if params.realtime else 3e-5)
+    seconds = 5e-3 + selection_seconds(t, params)
     if params.realtime and params.realtime_refit:
-        seconds += realtime_seconds(n, params.kernel, params)
+        seconds += realtime_seconds(t, params.kernel, params)
     if params.inference == "bayes":
-        seconds += 0.3 + 50 * fit_seconds(n, params.kernel)
+        seconds += 0.3 + 50 * fit_seconds(t, params.kernel)
     return seconds

@@ -56,7 +56,7 @@ def _analyse_all(inputs: Inputs, steps: Steps) -> list[Analysis]:
         except (SolverError, InputError) as error:
             return _failure(column, f"Series {quote(column.name)}: {error}")
 
-    seconds = sum(series_seconds(len(column.y), inputs.options) for column in inputs.columns)
+    seconds = sum(series_seconds(column.t, inputs.options) for column in inputs.columns)
     results = steps.map(attempt, inputs.columns, seconds=seconds)
     if not any(result.tables for result in results):
         raise InputError(f"No series could be fitted. {results[0].finding.error}")

@@ -50,7 +50,7 @@ def fit_best(series: Series, params: Options, steps: Steps) -> tuple[Fit, list[S
     if len(models) == 1:
         fit = _fit(series, models[0], steps)
         return fit, [steps.once(lambda: _score(fit, params))]
-    seconds = selection_seconds(len(series), params)
+    seconds = selection_seconds(series.t, params)
     scores = steps.map(lambda model: _try(series, model, params), models, seconds=seconds)
     usable = [score for score in scores if score.error is None]
     if not usable:
@@ -71,12 +71,12 @@ def replay(fit: Fit, params: Options, steps: Steps) -> FloatArray:
         return realtime_tdi(series, model, origins, threshold=threshold, window=window)
 
     batches = np.array_split(series.times, min(_ORIGIN_BATCHES, len(series.times)))
-    seconds = realtime_seconds(len(series), model.kernel, params)
+    seconds = realtime_seconds(series.t, model.kernel, params)
     return np.concatenate(steps.map(refit, batches, seconds=seconds))
 
 
 def _fit(series: Series, model: Model, steps: Steps) -> Fit:
-    search, seconds = Search(series, model), fit_seconds(len(series), model.kernel)
+    search, seconds = Search(series, model), fit_seconds(series.t, model.kernel)
     return search.conclude(steps.map(search.climb, search.starts(), seconds=seconds))
 
 
