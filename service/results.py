@@ -20,7 +20,7 @@ class Notice:
 
     code: str
     message: str
-    severity: Literal["doubt", "note"] = "note"  # a doubt could change the answer
+    severity: Literal["doubt", "note"] = "note"
 
 
 def doubt(code: str, message: str) -> Notice:

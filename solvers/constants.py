@@ -34,3 +34,10 @@ def is_plain_chain(*, on_graph: bool, loss: str, has_gaps: bool, is_sparse: bool
 def has_many_parts(rows: int, parts: int) -> bool:
     """Whether a multinomial fit is faster in its dual. The two match at about 150 × 30."""
     return parts >= 20 and parts**3 > rows * (rows + 2 * parts)
+
+
+NO_ETI = (
+    "ETI is infinite for the matern32 kernel: its slope is so rough that it changes sign "
+    "endlessly wherever it is zero. Use kernel matern52 to count turns."
+)
+MEDIAN_CHI_SQUARE = 0.4549  # of one degree of freedom

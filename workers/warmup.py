@@ -67,7 +67,7 @@ def end(process: subprocess.Popen[bytes]) -> None:
 
 
 def _cold(names: Sequence[str]) -> list[str]:
-    """None if another process's work would be of no use to this one."""
+    """Those never compiled; empty if another process's work would be of no use to this one."""
     return [name for name in names if is_shared() and not _mark(name).exists()]
 
 

@@ -10,6 +10,7 @@ from service.methods.words import Time, list_text
 from service.results import Json, Summary
 from service.tables.names import quote
 
+State = Literal["new", "continuing", "ended"]
 OPENINGS = {"new": "New alert", "continuing": "Continuing alert", "ended": "Alert ended"}
 
 
@@ -19,7 +20,7 @@ class SeriesAlert(BaseModel):
     model_config = Summary.model_config
 
     series: str
-    state: Literal["new", "continuing", "ended"] = "new"
+    state: State = "new"
     """On a schedule, new unless the run before had it. Outside one, always new."""
     raised: Time | None
     """The time of the verdict that first raised it."""

@@ -21,13 +21,13 @@ def values_beside(
     if len(named) not in (1, p if spec.key is None else 1):
         detail = f"Name one column of {option}, or in a wide table one for each of the {p} series."
         raise InputError(detail, field=field)
-    spec = spec.model_copy(update={"cumulative": None})
+    spec = spec.replacing(cumulative=None)
     if spec.key is None:
         alone = {"exclude": None, "rename": None, "merge": None}
-        each = [spec.model_copy(update=alone | {"columns": [name]}) for name in named]
+        each = [spec.replacing(**alone, columns=[name]) for name in named]
         found = np.hstack([select_series(table, one).values for one in each])
         return np.broadcast_to(found, series.values.shape)
-    pivoted = select_series(table, spec.model_copy(update={"value": named[0]}))
+    pivoted = select_series(table, spec.replacing(value=named[0]))
     by_name = dict(zip(pivoted.names, pivoted.values.T, strict=True))
     unknown = np.full(len(series.values), np.nan)
     return np.column_stack([by_name.get(name, unknown) for name in series.names])

@@ -30,7 +30,7 @@ class DataSpec(Options):
 
     time: Name | Annotated[list[Name], Field(min_length=1, max_length=3)] | None = None
     """The column of numbers, dates, timestamps, months or weeks; or a list of columns: year and
-    week, year and month, or year, month and day."""
+    week, year and month, year and quarter, or year, month and day."""
     week_system: Literal["iso", "cdc"] | None = None
     """How weeks are numbered: `iso` weeks start on Monday, `cdc` (MMWR) weeks on Sunday.
     Default: `iso`, unless the column is named after the other."""

@@ -8,6 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from solvers.arrays import FloatArray
+from solvers.constants import MEDIAN_CHI_SQUARE
 from solvers.errors import InvalidInputError
 from solvers.selection.noise import pseudo_residuals
 from solvers.selection.scores import log_expected_counts
@@ -17,7 +18,6 @@ Draw = Callable[[np.random.Generator], FloatArray]
 
 _WINDOW = 21  # a row borrows its noise from this many rows around it
 _NORMAL_COUNT = 5  # from this mean on, a count's residual is close enough to normal
-_MEDIAN_CHI_SQUARE = 0.4549  # of one degree of freedom
 _LARGEST_POISSON = 1e15  # NumPy draws no larger; the noise is negligible long before
 
 
@@ -103,7 +103,7 @@ def _dispersion(problem: TrendProblem, means: FloatArray) -> float:
     squares = pseudo_residuals(logs, problem.x, problem.edges, variance) ** 2
     squares = squares[~np.isnan(squares)]
     least = float(np.median(problem.weights[problem.weights > 0]))
-    return max(float(np.median(squares)) / _MEDIAN_CHI_SQUARE, least) if squares.size else least
+    return max(float(np.median(squares)) / MEDIAN_CHI_SQUARE, least) if squares.size else least
 
 
 def _row_variance(problem: TrendProblem) -> FloatArray:

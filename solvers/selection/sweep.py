@@ -17,9 +17,7 @@ from solvers.trend import TrendProblem, solve_path
 # Each run starts cold and goes on warm. Runs do not depend on the number of workers, and so
 # neither does any digit of the result.
 RUN_LENGTH = 25
-_SMALL_CELLS = (
-    2_000  # a smaller plain chain gains nothing from more runs, which are costly to start
-)
+_SMALL_CELLS = 2_000  # a smaller plain chain gains nothing from more runs
 MAX_EXTENSIONS = 2
 
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from solvers.arrays import FloatArray
 from solvers.composition import interpolate_gaps
+from solvers.constants import MEDIAN_CHI_SQUARE
 from solvers.selection.noise import pseudo_residuals
 
 _MEASURABLE = 15  # samples in three neighbouring rows, from which their log odds are near normal
-_MEDIAN_CHI_SQUARE = 0.4549  # of one degree of freedom
 _CAP = 3.0**2  # a squared residual counts for at most this many variances
 
 
@@ -53,5 +53,5 @@ def dispersion(x: FloatArray, odds: Odds) -> float:
     usable = (nearby >= _MEASURABLE) & ~np.isnan(squares)
     if not usable.any():
         return 1.0
-    rough = max(float(np.median(squares[usable])) / _MEDIAN_CHI_SQUARE, 1.0)
+    rough = max(float(np.median(squares[usable])) / MEDIAN_CHI_SQUARE, 1.0)
     return max(float(np.minimum(squares[usable], _CAP * rough).mean()), 1.0)

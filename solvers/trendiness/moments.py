@@ -7,13 +7,10 @@ import numpy as np
 from scipy.special import erf, ndtr, ndtri
 
 from solvers.arrays import FloatArray
+from solvers.constants import NO_ETI
 from solvers.errors import InvalidInputError
 
 LEVEL, SLOPE, CURVATURE = range(3)
-NO_ETI = (
-    "ETI is infinite for the matern32 kernel, whose slope is so rough that it changes sign "
-    "endlessly wherever it is zero. Use matern52 to count turns."
-)
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -9,9 +9,10 @@ import scipy
 from scipy.special import ndtri
 
 from solvers.arrays import FloatArray, IntArray
+from solvers.constants import NO_ETI
 from solvers.errors import InvalidInputError
 from solvers.trendiness.model import Model, Parameters
-from solvers.trendiness.moments import CURVATURE, NO_ETI, SLOPE, Moments
+from solvers.trendiness.moments import CURVATURE, SLOPE, Moments
 from solvers.trendiness.posterior import Posterior
 from solvers.trendiness.series import Series
 

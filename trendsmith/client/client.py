@@ -98,7 +98,9 @@ class Client:
         """
         request, suggestion = self._request(method, table, data, params, read, time_limit), None
         if method is None:
-            dataset = self.datasets.get(request["data"].get("dataset") or "")
+            if not request["data"].get("dataset"):
+                raise UsageError("Without a method, give the table as `table`, or name a dataset.")
+            dataset = self.datasets.get(request["data"]["dataset"])
             suggestion = adopted(dataset.get("suggestion"), request["data"], request["params"])
             request |= {part: dict(suggestion)[part] for part in ("method", "data", "params")}
         result = self.run(request, progress=progress)

@@ -22,8 +22,7 @@ _CONNECT_SECONDS = 10
 _KEPT_CONNECTIONS = 16
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.2, 5.0
 _FIRST_CONTACT_SECONDS = 2  # an address that has never answered is more likely wrong than busy
-_TURNED_AWAY = (429, 503)  # nothing was done
-_LOST_AT_GATEWAY = (502, 504)  # it may have been
+_LOST_AT_GATEWAY = (502, 504)  # the request may have been carried out
 
 
 @dataclass(frozen=True, slots=True)

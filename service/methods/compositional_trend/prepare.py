@@ -112,7 +112,7 @@ def _with_whole(table: Table, spec: DataSpec, params: CompositionParams) -> tupl
     if isinstance(size := params.sample_size, str) and not (spec.total or spec.adds_up_to):
         candidates = [(table.column(size, "params.sample_size").name, True)]
     for column, is_sure in candidates:
-        with_total = spec.model_copy(update={"total": column})
+        with_total = spec.replacing(total=column)
         try:
             whole = _read(table, with_total, params)
         except InputError:

@@ -32,7 +32,7 @@ def prepare(table: Table, spec: DataSpec, params: DensityTrendParams) -> Density
     _, times = dated_rows(table, spec)
     if not times.columns:
         raise InputError("A trend needs a time column. Set data.time.", field="data.time")
-    spec = spec.model_copy(update={"time": times.columns})
+    spec = spec.replacing(time=times.columns)
     found = read_distributions(table, spec, params)
     by_time = numbers_spec(spec).model_copy(update={"duplicates": "mean", "weights": None})
     totals = np.where(found.observed, found.totals, np.nan)

@@ -55,6 +55,11 @@ def prepare(table: Table, spec: DataSpec, params: ExcessParams) -> Counts:
     slots, x = _steps(axis.x[counted], series.rows[counted])
     on_steps = np.full((2, len(x), len(series.names)), np.nan)
     on_steps[:, slots] = values[counted], exposure[counted]
+    if spec.absent == "zero":
+        has_row = np.rint(np.interp(axis.x, x, np.arange(len(x))))
+        absent = np.setdiff1d(np.arange(len(x)), has_row).astype(np.int64)
+        on_steps[1, absent] = on_steps[1, slots[slots.searchsorted(absent) - 1]]
+        on_steps[0, absent] = 0 * on_steps[1, absent]  # blank where the exposure is unknown
     year = params.steps_per_year or _steps_per_year(axis)
     return Counts(
         series.names, axis, x, on_steps[0], np.nan_to_num(on_steps[1], nan=1), year, warnings

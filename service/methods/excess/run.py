@@ -52,7 +52,8 @@ def run(counts: Counts, params: ExcessParams, steps: Steps) -> Result[ExcessSumm
         pl.col("observed") / (pl.col("threshold") + 1), descending=True
     )
     alerts = with_states([_alert(row) for row in raised.to_dicts()], steps.previous)
-    headline = _headline(raised["series"].to_list(), time_text(now))
+    when = time_text(now) if (raised["time"] == now).all() else "the last count"
+    headline = _headline(raised["series"].to_list(), when)
     summary = ExcessSummary(
         text=" ".join([f"{headline}.", *_details(alerts, latest, trend)]),
         headline=headline,
@@ -61,7 +62,7 @@ def run(counts: Counts, params: ExcessParams, steps: Steps) -> Result[ExcessSumm
         alerts=alerts,
     )
     history = _table(counts, range(rows.start)[-_SHOWN_BEFORE:])
-    tables = {"trend": trend, "history": history, "overview": _overview(latest, alerts)}
+    tables = {"trend": trend, "history": history, "overview": _overview(latest, alerts, now)}
     return Result(summary, tables, [*counts.warnings, *_warnings(counts, found, latest, now)])
 
 
@@ -111,10 +112,13 @@ def _details(alerts: list[SeriesAlert], latest: pl.DataFrame, trend: pl.DataFram
         yield f"Before that: {alarms}, in {names}, at {list_text(times, 3)}."
 
 
-def _overview(latest: pl.DataFrame, alerts: list[SeriesAlert]) -> pl.DataFrame:
+def _overview(latest: pl.DataFrame, alerts: list[SeriesAlert], now: object) -> pl.DataFrame:
     return overview_table(
         series=latest["series"],
-        label=["unusually high" if is_high else "ordinary" for is_high in latest["alarm"]],
+        label=[
+            "unusually high" if is_high else "ordinary" if time == now else "not judged"
+            for is_high, time in latest.select("alarm", "time").rows()
+        ],
         value=latest["observed"],
         growth=[None] * len(latest),
         probability=[None] * len(latest),

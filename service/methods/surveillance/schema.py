@@ -4,6 +4,7 @@ from typing import Any, Literal, Self
 
 from pydantic import BaseModel, Field, model_validator
 
+from service.methods.alerts import State
 from service.methods.base import Params
 from service.methods.compositional_trend.schema import CompositionParams
 from service.methods.filtering.schema import Positive, Turns, with_default_turns
@@ -96,7 +97,7 @@ class Alert(BaseModel):
     model_config = Summary.model_config
 
     part: str
-    state: Literal["new", "continuing", "ended"]
+    state: State
     """New is the first after four steps without one: in a schedule's runs, or else in the data."""
     raised: Time | None
     """The time of the verdict that first raised it. Outside a schedule, at most four steps ago."""

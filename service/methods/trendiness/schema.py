@@ -9,15 +9,11 @@ from service.methods.alerts import SeriesAlert
 from service.methods.base import Params
 from service.methods.words import CUTOFFS, Time
 from service.results import Summary
-from solvers.constants import Kernel, Mean
+from solvers.constants import NO_ETI, Kernel, Mean
 
 Probability = Annotated[float, Field(gt=0, lt=1)]
 Scale = Annotated[float, Field(ge=1e-60, le=1e60)]
 
-NO_ETI = (
-    "ETI is infinite for the matern32 kernel: its slope is so rough that it changes sign "
-    "endlessly wherever it is zero. Use kernel matern52 to count turns."
-)
 TOO_RARE = "too rare to judge"
 
 Kernels = Literal["se", "rq", "matern32", "matern52", "auto"]
@@ -105,9 +101,10 @@ class TrendinessParams(Params):
     realtime: bool = False
     """Add the table `realtime`: TDI at each time from the data up to that time alone."""
     realtime_refit: bool = True
-    """Re-estimate the parameters at each time. If false it is quick, but they leak later data."""
+    """Re-estimate the parameters at each time, as counts always are. If false it is quick, but
+    they leak later data."""
     realtime_window: int | None = Field(None, ge=20, le=10**6)
-    """Refit to only this many trailing observations. Default: all the earlier ones."""
+    """Refit to only this many trailing observations. Default: all, or 90 for counts."""
     paths: int = Field(0, ge=0, le=1000)
     """Draw this many curves, with their slopes, from the posterior."""
     moments: bool = False

@@ -9,19 +9,8 @@ MISSING_MARKS = frozenset(
     {"na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "none", "missing", "unknown"}
     | {"-", "--", "–", "—", ".", "..", "...", "…", ":", "?", "x", "*", "\\n", "nd", "n.d.", "k.a."}
     | {"**", "***", "****", "*****", "---", "/", "·", "n.a", "n/d", "n.v.", "s/o", "not available"}
-    | {
-        "[c]",
-        "[u]",
-        "[w]",
-        "[x]",
-        "[z]",
-        ": c",
-        ": u",
-        ": z",
-        ": m",
-        ": @c",
-        ": @n",
-    }  # ONS; Eurostat
+    | {"[c]", "[u]", "[w]", "[x]", "[z]"}  # ONS
+    | {": c", ": u", ": z", ": m", ": @c", ": @n"}  # Eurostat
     | {"#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!", "#nv"}
 )
 LARGEST = 1e300  # so that no sum or difference of a table's numbers overflows

@@ -202,7 +202,7 @@ def _value_column(
 ) -> str:
     if spec.value is not None:
         return table.column(spec.value, "data.value").name
-    anything = spec.model_copy(update={"columns": None, "exclude": None})
+    anything = spec.replacing(columns=None, exclude=None)
     names, _ = choose_columns(table, anything, times, taken, [])
     if len(names) > 1:
         detail = f"Set data.value to the column that holds the numbers: one of {listing(names)}."

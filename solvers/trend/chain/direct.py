@@ -12,10 +12,8 @@ from solvers.trend.problem import TrendProblem
 from solvers.trend.result import TrendFit
 
 _PASSES = 12  # over the rows, beyond which the taut string is taken to be in its quadratic case
-_EXACT = {
-    "l1": 1e-10,
-    "hp": 1e-16,
-}  # the gap is linear in the error for one, quadratic for the other
+# The gap is linear in the error for one, and quadratic for the other.
+_EXACT = {"l1": 1e-10, "hp": 1e-16}
 
 
 def direct_fit(problem: TrendProblem, lam: float, tolerance: float) -> TrendFit | None:

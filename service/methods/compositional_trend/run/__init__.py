@@ -21,7 +21,7 @@ from service.results import Notice, Result
 from solvers.composition import sampling_interval
 from solvers.constants import BELOW_LIMIT
 
-__all__ = ["ShareTrend", "fit_shares", "growth_table", "run", "shares_table"]
+__all__ = ["ShareTrend", "fit_shares", "run"]
 
 _NOTABLE_SHARE = 0.01  # a smaller part is not named as the fastest growing
 

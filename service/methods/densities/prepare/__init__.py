@@ -53,7 +53,7 @@ def read_distributions(table: Table, spec: DataSpec, params: SplineParams) -> Di
 def numbers_spec(spec: DataSpec) -> DataSpec:
     """The request whose series are the columns of edges and counts, or of observations."""
     columns = [name for name in (spec.lower, spec.upper, spec.count, spec.sample) if name]
-    return spec.model_copy(update={"columns": columns, "duplicates": None}) if columns else spec
+    return spec.replacing(columns=columns, duplicates=None) if columns else spec
 
 
 def _check_roles(spec: DataSpec, params: SplineParams) -> None:

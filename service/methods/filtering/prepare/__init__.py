@@ -61,7 +61,7 @@ def row_values(table: Table, spec: DataSpec, rows: Rows, column: str, field: str
         detail = "The nodes are columns here, so no column can describe them. Leave this out."
         raise InputError(detail, field=field)
     # Weights are such a column, so they already follow every way of sorting and merging rows.
-    as_weights = spec.model_copy(update={"weights": table.column(column, field).name})
+    as_weights = spec.replacing(weights=table.column(column, field).name)
     try:
         found = select_series(table, as_weights, need_time=rows.edges is None).weights
     except InputError as error:

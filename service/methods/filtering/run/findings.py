@@ -1,7 +1,7 @@
 """The figures, tables and warnings that every trend filter reports."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -60,7 +60,7 @@ def describe_trend(
         figures = _combine({name: _figures(one, params) for name, one in filters.items()})
         tables = _stack({name: _tables(trend, one, [name]) for name, one in filters.items()})
         warnings = [
-            Notice(warning.code, f"{name}: {warning.message}")
+            replace(warning, message=f"{name}: {warning.message}")
             for name, one in filters.items()
             for warning in _warnings(one, params)
         ]

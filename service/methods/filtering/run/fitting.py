@@ -54,7 +54,7 @@ def fit_rows(
     exposure: FloatArray | None = None,
     candidates: Candidates = lambda problem, _: [Candidate.of(problem)],
 ) -> Trend:
-    """TunedFit the (n, p) coordinates y of these rows; NaN marks a missing cell."""
+    """Fit the (n, p) coordinates y of these rows; NaN marks a missing cell."""
 
     def candidates_of(columns: slice) -> Sequence[Candidate]:
         return candidates(state_problem(rows, y[:, columns], params, loss, exposure), columns)

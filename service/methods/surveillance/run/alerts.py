@@ -2,18 +2,16 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
 from service.errors import InputError
+from service.methods.alerts import State
 from service.methods.surveillance.run.assessment import Assessment
 from service.methods.words import Time, json_time
 from service.results import Json
 from solvers.arrays import BoolArray
 from solvers.constants import QUIET_STEPS
-
-State = Literal["new", "continuing", "ended"]
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -11,13 +11,16 @@ from service.tables.table import FloatArray
 from solvers.constants import DENSE_LIMIT, ROWS_FOR_A_GAP, Kernel, Mean
 
 PATH_TIMES = 500  # paths cover this many last rows of the trend, as their cost is cubic in it
+COUNTS_WINDOW = 90  # the rows that a real-time refit of counts sees, unless it is told otherwise
 
 
 def size_problem(kernel: str, n: int, params: Options) -> str | None:
     """Why n observations are too many for this kernel, and the way out."""
     dense, bayes = kernel in ("se", "rq"), params.inference == "bayes"
     refits = params.realtime and params.realtime_refit
-    window = min(n, params.realtime_window or n)
+    window = min(
+        n, params.realtime_window or (COUNTS_WINDOW if params.likelihood == "counts" else n)
+    )
     matern, shorter = "Use kernel matern52", "Set a shorter realtime_window"
     limits = (
         (dense, n, DENSE_LIMIT, f"The {kernel} kernel", f"{matern}, which has no limit"),

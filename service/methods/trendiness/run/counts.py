@@ -7,6 +7,7 @@ import numpy as np
 
 from service.methods.trendiness.prepare import Inputs
 from service.methods.trendiness.prepare.columns import Column
+from service.methods.trendiness.prepare.limits import COUNTS_WINDOW
 from service.methods.trendiness.run.finding import make_finding
 from service.methods.trendiness.run.fit_tables import averaged_tables
 from service.methods.trendiness.run.indices import Indices, Wanted, tdi_levels
@@ -23,7 +24,7 @@ from solvers.trendiness.turns import interpolated_crossings
 
 _DISCOUNTED = 0.25  # a value of less weight is listed as an outlier
 _RECENT = {True: 14, False: 4}  # steps, in daily and in other data
-_FEWEST_IN_REAL_TIME, _SEEN_IN_REAL_TIME = 10, 90  # rows
+_FEWEST_IN_REAL_TIME = 10  # rows
 _LEAST_LEVEL = 0.01
 
 
@@ -147,7 +148,7 @@ def _model(trend: CountTrend, rows: _Rows, *, is_rare: bool) -> Finding:
 
 def _in_real_time(rows: _Rows, column: Column, inputs: Inputs) -> FloatArray:
     params, seen = inputs.options, np.flatnonzero(~np.isnan(rows.counts))
-    window, found = params.realtime_window or _SEEN_IN_REAL_TIME, []
+    window, found = params.realtime_window or COUNTS_WINDOW, []
     for count in column.t.searchsorted(np.unique(column.t), side="right").tolist():
         if count < _FEWEST_IN_REAL_TIME:
             found.append(math.nan)

@@ -7,9 +7,10 @@ import numpy as np
 from service.methods.trendiness.prepare import Inputs
 from service.methods.trendiness.prepare.columns import Column
 from service.methods.trendiness.run.fitting import Score
-from service.methods.trendiness.schema import NO_ETI, Options
+from service.methods.trendiness.schema import Options
 from service.methods.words import probability_text
 from service.results import Notice
+from solvers.constants import NO_ETI
 from solvers.trendiness import Fit, Series, has_weekly_cycle
 from solvers.trendiness.series import is_scant
 

@@ -103,3 +103,20 @@ def test_a_code_is_no_outbreak():
 def test_what_cannot_be_judged_is_refused_with_a_remedy(table, message):
     with pytest.raises(RefusedError, match=message):
         fit("excess", table, {"time": "t"})
+
+
+def test_weeks_without_a_row_are_zeros_if_the_request_says_so():
+    whole = pl.DataFrame(weekly_cases()).select("week", pl.nth(1).alias("cases"))
+    whole = whole.with_columns(pl.col("cases") * (pl.int_range(pl.len()) % 3 != 1))
+    sparse = fit("excess", whole.filter(pl.col("cases") > 0), {"absent": "zero"})
+
+    assert sparse.table("trend") == fit("excess", whole).table("trend")
+
+
+def test_an_alarm_in_a_series_that_reports_late_is_not_dated_today():
+    counts = np.random.default_rng(0).poisson(20, 40).tolist()
+    late = [*counts[:-2], 200, None]
+    result = fit("excess", {"t": list(range(40)), "early": counts, "late": late}, {"time": "t"})
+
+    assert result.summary["headline"] == "'late' is unusually high at the last count"
+    assert "not_judged" in doubts(result)
