@@ -108,9 +108,10 @@ def queue_seconds(tree: Path) -> float:
 def demo_seconds(commit: str) -> float:
     """Wall time of `make demo` in a new clone. Run it once before, to fill pip's cache."""
     with tempfile.TemporaryDirectory() as folder:
+        env = {name: value for name, value in os.environ.items() if not name.startswith("PYTHON")}
         unpack(commit, Path(folder))
         start = time.perf_counter()
-        subprocess.run(["make", "demo"], cwd=folder, check=True, capture_output=True)
+        subprocess.run(["make", "demo"], cwd=folder, env=env, check=True, stdout=subprocess.DEVNULL)
         return time.perf_counter() - start
 
 

@@ -10,16 +10,16 @@ from typing import Any
 
 import polars as pl
 
-from service.coverage import Coverage, headline_of, in_schedule
+from service.coverage import Coverage, headline_of, in_schedule, observed
 from service.errors import InputError, ServiceError
 from service.jobs.preparation import Group, Preparation, no_group_fits
 from service.jobs.requests import StoredRequest
 from service.methods import get_method
-from service.methods.groups import Tables, census, combine, stacked
+from service.methods.groups import Tables, census, combine, joined, stacked
 from service.methods.steps import Steps
-from service.methods.words import with_doubts
+from service.methods.words import Time, json_time, with_doubts
 from service.outputs.packing import PackedResult, pack
-from service.results import GroupsSummary, Json, Notice, Result
+from service.results import Json, Notice, Result
 from service.settings import VERSION, Settings
 from service.tables import DataSpec, Table, select_time
 from workers.faults import fault_of
@@ -77,24 +77,24 @@ class PreparedJob:
 
     def run(self, steps: Steps) -> PackedResult:
         if self._preparation.data.by is None:
-            return self._pack(self._run_group(self._groups[0], self._inputs, steps), None)
+            result = self._run_group(self._groups[0], self._inputs, steps)
+            return self._pack(result, None, self._coverage(result.tables))
         joins = self._method.joins_groups(self._preparation.params)
-        joined = steps.once(self._join) if joins else {}
+        shared = steps.once(self._join) if joins else {}
         groups, size = self._groups, max(math.isqrt(len(self._groups) // _FEW_GROUPS), 1)
         runs = steps.map(
-            lambda first: self._run_groups(groups[first : first + size], joined, steps),
+            lambda first: self._run_groups(groups[first : first + size], shared, steps),
             range(0, len(groups), size),
             seconds=self._seconds,
         )
         named = {name: outcome for outcomes, _ in runs for name, outcome in outcomes.items()}
-        whole = _combined(named, [tables for _, tables in runs])
-        return self._pack(whole, [_entry(*pair) for pair in named.items()])
+        return self._pack_groups(named, joined(tables for _, tables in runs))
 
     def _run_groups(
-        self, groups: list[Group], joined: Mapping[str, Any], steps: Steps
+        self, groups: list[Group], shared: Mapping[str, Any], steps: Steps
     ) -> tuple[dict[str, Result[Any] | Failure], Tables]:
         """Their tables are stacked here. Left to the last shard, that would keep all waiting."""
-        named = {str(g.name): self._try_group(g, joined.get(str(g.name)), steps) for g in groups}
+        named = {str(g.name): self._try_group(g, shared.get(str(g.name)), steps) for g in groups}
         fitted = {name: each for name, each in named.items() if isinstance(each, Result)}
         bare = {name: replace(each, tables={}) for name, each in fitted.items()}
         return {**named, **bare}, stacked({name: each.tables for name, each in fitted.items()})
@@ -121,32 +121,53 @@ class PreparedJob:
         result = self._method.run(inputs, self._preparation.params, steps)
         return stated(result, rows.warnings)
 
-    def _try_group(self, group: Group, joined: Any, steps: Steps) -> Result[Any] | Failure:
+    def _try_group(self, group: Group, shared: Any, steps: Steps) -> Result[Any] | Failure:
         try:
-            steps.joined = joined
+            steps.joined = shared
             return self._run_group(group, self._preparation.inputs(group), steps)
         except Exception as error:
             return Failure(fault_of(error))
 
-    def _pack(self, result: Result[Any], groups: list[Json] | None) -> PackedResult:
+    def _pack_groups(self, named: dict[str, Result[Any] | Failure], tables: Tables) -> PackedResult:
+        results = {name: each for name, each in named.items() if isinstance(each, Result)}
+        faults = {name: each.fault for name, each in named.items() if isinstance(each, Failure)}
+        if not results:
+            name, fault = next(iter(faults.items()))
+            raise InputError(no_group_fits(name, fault["detail"]), field=fault.get("field"))
+        coverage = self._coverage(tables)
+        behind = coverage.behind(self._last_times(results, tables))
+        coverage.unjudged = [*faults, *behind]
+        details = {name: fault["detail"] for name, fault in faults.items()}
+        whole = stated(combine(results, tables, details, behind))
+        return self._pack(whole, [_entry(*pair) for pair in named.items()], coverage)
+
+    def _last_times(self, results: Mapping[str, Result[Any]], tables: Tables) -> dict[str, Time]:
+        """The time of each group's verdict, or else of its last observation."""
+        ends: dict[str, Time] = {}
+        for frame in observed(tables, self._method.lines):
+            last = frame.group_by("group").agg(pl.col("time").max())
+            ends |= {name: json_time(time) for name, time in last.rows()}
+        times = {
+            n: getattr(each.summary, "time", None) or ends.get(n) for n, each in results.items()
+        }
+        return {name: time for name, time in times.items() if time is not None}
+
+    def _pack(
+        self, result: Result[Any], groups: list[Json] | None, coverage: Coverage
+    ) -> PackedResult:
         document = _findings(result) | {"groups": groups, "provenance": self._provenance}
         overview = result.tables.get("overview", pl.DataFrame())
         is_many = len(overview) > 1 and (groups or not hasattr(result.summary, "headline"))
         failed = getattr(result.summary, "failed", 0) if groups else 0
         document["headline"] = census(overview, failed) if is_many else headline_of(document)
-        document["coverage"] = self._coverage(result).model_dump(mode="json")
+        document["coverage"] = coverage.model_dump(mode="json")
         if self._last_run is not None:
             document = in_schedule(document, self._last_run, datetime.now(UTC))
         return pack(document, result.tables)
 
-    def _coverage(self, result: Result[Any]) -> Coverage:
-        """The times are those at which the result shows an observation."""
-        rows, seen = sum(group.rows.rows for group in self._groups), []
-        for lines in self._method.lines:
-            table = result.tables.get(lines.table, pl.DataFrame())
-            if {"time", lines.points} <= set(table.columns):
-                seen.append(table["time"].filter(table[str(lines.points)].is_not_null()))
-        return Coverage.of(rows, seen)
+    def _coverage(self, tables: Tables) -> Coverage:
+        rows = sum(group.rows.rows for group in self._groups)
+        return Coverage.of(rows, observed(tables, self._method.lines))
 
 
 def _week_system(group: Group) -> str:
@@ -166,19 +187,6 @@ def _entry(name: str, outcome: Result[Any] | Failure) -> Json:
     if isinstance(outcome, Failure):
         return {"group": name, "summary": None, "warnings": [], "error": outcome.fault}
     return {"group": name, **_findings(outcome), "error": None}
-
-
-def _combined(
-    outcomes: dict[str, Result[Any] | Failure], stacks: list[Tables]
-) -> Result[GroupsSummary]:
-    results = {name: each for name, each in outcomes.items() if isinstance(each, Result)}
-    faults = {name: each.fault for name, each in outcomes.items() if isinstance(each, Failure)}
-    if not results:
-        name, fault = next(iter(faults.items()))
-        raise InputError(no_group_fits(name, fault["detail"]), field=fault.get("field"))
-    return stated(
-        combine(results, stacks, {name: fault["detail"] for name, fault in faults.items()})
-    )
 
 
 def stated(result: Result[Any], of_the_table: Sequence[Notice] = ()) -> Result[Any]:

@@ -16,6 +16,7 @@ _COLUMNS: dict[str, list[sa.Column[Any]]] = {
         sa.Column("expires_at", _TIME),
         sa.Column("last_used_at", _TIME),
     ],
+    "datasets": [sa.Column("options", sa.JSON())],
     "jobs": [
         sa.Column("seconds_used", sa.Double(), nullable=False, server_default="0"),
         sa.Column("quiet", sa.Boolean()),

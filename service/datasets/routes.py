@@ -101,7 +101,8 @@ def _save(
     del content
     with backend.transaction() as session:
         dataset = store.save_table(session, user_id, table, sha256)
-        store.publish(session, dataset, options.name or f"table-{sha256[:8]}", backend.settings)
+        name = options.name or f"table-{sha256[:8]}"
+        store.publish(session, dataset, name, options, backend.settings)
     return dataset.id, _detail(backend, dataset, table)
 
 

@@ -10,7 +10,7 @@ from service.db.engine import run
 from service.db.models import Dataset, DatasetPart, Job
 from service.errors import ConflictError, InputError
 from service.settings import MIB, Settings
-from service.tables import Table, dump_table, load_table
+from service.tables import ReadOptions, Table, dump_table, load_table
 from service.users.quotas import charge, reserve_storage
 from service.weights import LIGHT_BYTES
 
@@ -75,14 +75,20 @@ def save_table(session: Session, user_id: UUID, table: Table, sha256: str) -> Da
     return dataset
 
 
-def publish(session: Session, dataset: Dataset, name: str, settings: Settings) -> None:
-    """Make a saved table the newest version of `name`."""
+def publish(
+    session: Session, dataset: Dataset, name: str, options: ReadOptions, settings: Settings
+) -> None:
+    """Make a table that was read with these options the newest version of `name`."""
     reserve_storage(session, dataset.user_id, dataset.stored_bytes, settings)  # and take turns
     newest = select(func.max(Dataset.version)).where(
         Dataset.user_id == dataset.user_id, Dataset.name == name
     )
     dataset.version = (session.scalar(newest) or 0) + 1
-    dataset.name = name
+    dataset.name, dataset.options = name, given(options)
+
+
+def given(options: ReadOptions) -> dict[str, Any]:
+    return options.model_dump(mode="json", exclude_defaults=True, exclude={"name"})
 
 
 def require_dataset(session: Session, user_id: UUID, reference: str) -> Source:

@@ -130,6 +130,7 @@ class Dataset(Owned):
     rows: Mapped[int]
     columns: Mapped[list[Json]]
     reading: Mapped[Json]
+    options: Mapped[Json | None]  # for reading, as far as they were given
     stored_bytes: Mapped[int]
 
 
@@ -288,7 +289,7 @@ class Schedule(Owned):
     next_run_at: Mapped[datetime | None]  # none while paused
     source_url: Mapped[str | None]
     source_read: Mapped[Json | None]
-    source_seen: Mapped[Json | None]  # the last fetch's dataset, and its conditional headers
+    source_seen: Mapped[Json | None]  # the last fetched file's hash, and its conditional headers
     fetching_until: Mapped[datetime | None]  # the lease of the process that fetches
     trouble: Mapped[str | None]  # why its latest result is not a current one
 

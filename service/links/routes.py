@@ -5,7 +5,7 @@ from typing import Annotated
 from uuid import UUID
 
 from fastapi import Request
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import ConfigDict, Field
 from sqlalchemy import ColumnElement, delete
 
 from service.backend import Backend
@@ -17,6 +17,7 @@ from service.http.paging import Page, Pager, Resource
 from service.http.problems import problems
 from service.jobs.store import get_succeeded_job
 from service.links.store import USUAL_DAYS, create_link
+from service.schemas import Options
 from service.users.quotas import reserve_row
 
 router = guarded_router("", "Links")
@@ -24,7 +25,7 @@ router = guarded_router("", "Links")
 _MOST_LINKS = 10_000
 
 
-class LinkCreate(BaseModel):
+class LinkCreate(Options):
     model_config = ConfigDict(extra="forbid")
 
     expires_in_days: Annotated[float, Field(gt=0, le=366)] = USUAL_DAYS

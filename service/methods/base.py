@@ -110,7 +110,7 @@ class Method(Generic[ParamsT, InputsT, SummaryT]):
     kernels: tuple[str, ...] = ()
     """The packages of `solvers` that a usual job needs. A first run compiles them side by side."""
     lines: tuple[Lines, ...] = (Lines(),)
-    """Those that a result has are drawn together. The first with points gives the recent values."""
+    """Those that a result has are drawn together."""
     has_diagnostics: bool = False
     """Whether it is a trend filter, whose choice of λ has a figure of its own."""
     settled: Callable[[InputsT], Params | None] = lambda _: None

@@ -1,13 +1,13 @@
 """The board: many groups or series at a glance, the most urgent first."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Literal
 
 import polars as pl
 from pydantic import BaseModel, ConfigDict
 
 from service.methods.base import Lines
-from service.methods.groups import census, is_rise
+from service.methods.groups import NO_RECENT_DATA, census, is_rise
 from service.methods.words import list_text, number_text, percent_text
 from service.tables.names import tidy
 
@@ -48,15 +48,15 @@ class Board(BaseModel):
 
 def make_board(
     overview: pl.DataFrame,
-    history: pl.DataFrame,
-    lines: Lines,
+    tables: Mapping[str, pl.DataFrame],
+    kinds: Sequence[Lines],
     *,
     failed: int = 0,
     before: pl.DataFrame | None = None,
 ) -> Board:
-    """`history` is the table of `lines`, and `before` the overview of the run before."""
+    """`tables` are those of `kinds`, and `before` the overview of the run before."""
     leads = pl.col("group").is_null() | pl.col("group").is_first_distinct()
-    shown, recent = overview.filter(leads), _recent(history, lines)
+    shown, recent = overview.filter(leads), _recent(tables, kinds)
     states, earlier = _states(overview), {} if before is None else _states(before)
     others = overview.filter("alert", ~leads).group_by("group").agg("series")
     rows, also = [], dict(others.rows())
@@ -70,7 +70,7 @@ def make_board(
                 tone="alert" if row["alert"] else "rise" if is_rise(row["label"]) else "calm",
                 value=""
                 if value is None
-                else (percent_text if lines.are_shares else number_text)(value),
+                else (percent_text if kinds[0].are_shares else number_text)(value),
                 probability="" if chance is None else percent_text(chance),
                 recent=recent.get(key, []),
                 also=also.get(row["group"], []),
@@ -108,11 +108,15 @@ def _changes(now: Mapping[Key, str], before: Mapping[Key, str]) -> str:
         text = series if group is None else f"{group} ({series})" if has_several else group
         return tidy(text)[:80]
 
+    def is_judged(key: Key) -> bool:
+        return now.get(key, "not judged") not in ("not judged", NO_RECENT_DATA)
+
     has_several = len({series for _, series in now}) > 1
     old, current = set(alerts(before)), set(alerts(now))
     kinds = {
         "new alerts": [key for key in alerts(now) if key not in old],
-        "alerts ended": [key for key in alerts(before) if key not in current],
+        "alerts ended": [key for key in alerts(before) if key not in current and is_judged(key)],
+        "no longer judged, after an alert": [key for key in alerts(before) if not is_judged(key)],
         "newly rising": [
             key
             for key in now
@@ -128,13 +132,25 @@ def _changes(now: Mapping[Key, str], before: Mapping[Key, str]) -> str:
     return f"Since the last run, {'; '.join(told) or nothing}."
 
 
-def _recent(history: pl.DataFrame, lines: Lines) -> dict[Key, list[float | None]]:
-    if not {lines.x, lines.series, lines.points} <= set(history.columns):
+def _recent(
+    tables: Mapping[str, pl.DataFrame], kinds: Sequence[Lines]
+) -> dict[Key, list[float | None]]:
+    """Where tables overlap, the first counts."""
+    frames = [
+        table.select(
+            group=pl.col("group") if "group" in table.columns else pl.lit(None, pl.String),
+            series=pl.col(str(lines.series)).cast(pl.String),
+            x=lines.x,
+            value=pl.col(str(lines.points)).cast(pl.Float64),
+        )
+        for lines in kinds
+        if (table := tables.get(lines.table)) is not None
+        and {lines.x, lines.series, lines.points} <= set(table.columns)
+    ]
+    if not frames:
         return {}
-    group = pl.col("group") if "group" in history.columns else pl.lit(None, pl.String)
-    value = pl.col(str(lines.points)).cast(pl.Float64)
-    seen = history.filter(pl.col(lines.x) <= pl.col(lines.x).filter(value.is_not_null()).max())
-    found = seen.group_by(group.alias("group"), pl.col(str(lines.series)).cast(pl.String)).agg(
-        value.sort_by(lines.x).tail(_RECENT_TIMES)
-    )
+    x, value = pl.col("x"), pl.col("value")
+    rows = pl.concat(frames, how="vertical_relaxed").unique(["group", "series", "x"], keep="first")
+    seen = rows.filter(x <= x.filter(value.is_not_null()).max())
+    found = seen.group_by("group", "series").agg(value.sort_by(x).tail(_RECENT_TIMES))
     return {(name, series): values for name, series, values in found.rows()}

@@ -6,9 +6,9 @@ from typing import Any
 
 import polars as pl
 
-from service.methods.words import count_text, list_text, merge_warnings
-from service.results import GroupsSummary, Notice, Result, Summary
-from service.tables.names import tidy
+from service.methods.words import count_text, list_text, merge_warnings, time_text
+from service.results import GroupsSummary, Result, Summary, doubt
+from service.tables.names import quote, tidy
 
 Tables = dict[str, pl.DataFrame]
 
@@ -21,6 +21,7 @@ OVERVIEW = {
     "alert": pl.Boolean,
 }
 MOST_NAMED = 60
+NO_RECENT_DATA = "no recent data"
 
 
 def overview_table(**columns: Any) -> pl.DataFrame:
@@ -40,25 +41,33 @@ def stacked(tables_of: Mapping[str, Tables]) -> Tables:
         labels = pl.Series("group", [name]).new_from_index(0, frame.height)
         return pl.DataFrame([labels, *(column for column in frame if column.name != "group")])
 
-    return _joined(
+    return joined(
         {title: labelled(name, frame) for title, frame in tables.items()}
         for name, tables in tables_of.items()
     )
 
 
 def combine(
-    results: Mapping[str, Result[Summary]], stacks: Iterable[Tables], failures: Mapping[str, str]
+    results: Mapping[str, Result[Summary]],
+    tables: Tables,
+    failures: Mapping[str, str],
+    behind: Mapping[str, str],
 ) -> Result[GroupsSummary]:
-    """The `stacked` tables of runs of groups as one, and each kind of warning once."""
-    tables = _joined(stacks)
+    """One result, with each kind of warning once. `behind` has the groups whose data end early."""
     total = len(results) + len(failures)
     text = f"{len(results)} of {total} groups were fitted; `groups` has each one's summary."
     if len(tables.get("overview", ())):
-        tables["overview"] = _by_urgency(tables["overview"])
+        tables["overview"] = _by_urgency(_without_old_news(tables["overview"], behind))
         can_alert = hasattr(next(iter(results.values())).summary, "alerts")
         text = f"{_describe(tables['overview'], total, can_alert)} {text}"
-    failed = {name: [Notice("group_failed", detail)] for name, detail in failures.items()}
+    failed = {name: [doubt("group_failed", detail)] for name, detail in failures.items()}
     warnings = merge_warnings(failed | {name: each.warnings for name, each in results.items()})
+    if ends := [f"{quote(name)} at {time_text(time)}" for name, time in behind.items()]:
+        message = (
+            f"Some groups' data end well before the others', so their findings are not of the "
+            f"present: {list_text(ends)}. Add their rows, or leave them out with data.where."
+        )
+        warnings.insert(0, doubt("groups_behind", message))
     summary = GroupsSummary(text=text, succeeded=len(results), failed=len(failures))
     return Result(summary, tables, warnings)
 
@@ -84,7 +93,8 @@ def census(overview: pl.DataFrame, failed: int = 0) -> str:
     return f"Of {whole}: {list_text(counts, len(counts))}."
 
 
-def _joined(stacks: Iterable[Tables]) -> Tables:
+def joined(stacks: Iterable[Tables]) -> Tables:
+    """The `stacked` tables of several runs of groups as one."""
     frames: dict[str, list[pl.DataFrame]] = {}
     for tables in stacks:
         for title, frame in tables.items():
@@ -93,6 +103,15 @@ def _joined(stacks: Iterable[Tables]) -> Tables:
         title: pl.concat(each, how="diagonal_relaxed", rechunk=True)
         for title, each in frames.items()
     }
+
+
+def _without_old_news(overview: pl.DataFrame, behind: Mapping[str, str]) -> pl.DataFrame:
+    """An old alert stands, since nothing has called it off."""
+    stands = pl.col("alert") | ~pl.col("group").is_in(list(behind))
+    return overview.with_columns(
+        pl.when(stands).then(pl.col("value", "growth", "probability")),
+        label=pl.when(stands).then("label").otherwise(pl.lit(NO_RECENT_DATA)),
+    )
 
 
 def _by_urgency(overview: pl.DataFrame) -> pl.DataFrame:

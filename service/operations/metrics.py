@@ -90,7 +90,10 @@ def _gauges(session: Session) -> Iterator[Metric]:
         ),
         "schedules_overdue": (
             "Schedules that are due and have not fired.",
-            select(func.count()).where(Schedule.next_run_at < func.now()),
+            select(func.count()).where(
+                func.greatest(Schedule.next_run_at, Schedule.fetching_until) < func.now(),
+                ~Schedule.paused,
+            ),
         ),
         "schedules_refused": (
             "Schedules whose last run could not start.",

@@ -13,17 +13,22 @@ _STUB_LIFE = timedelta(days=365)
 
 
 def expire_one_job(backend: Backend) -> bool:
-    """False if none was due. A schedule's latest result stays, however old."""
+    """False if none was due. A result stays while a link opens it, or a schedule needs it.
+
+    A schedule needs its latest result, and the one before to say what has changed.
+    """
     cutoff = func.now() - timedelta(days=backend.settings.retention_days)
     newer = aliased(Job)
     is_superseded = exists().where(
         newer.schedule_id == Job.schedule_id,
         newer.status == JobStatus.SUCCEEDED,
         newer.created_at > Job.created_at,
+        newer.finished_at < cutoff,
     )
     due = select(Job).where(
         ~Job.expired,
         Job.finished_at < cutoff,
+        ~exists().where(Link.job_id == Job.id, Link.expires_at > func.now()),
         or_(Job.schedule_id.is_(None), Job.status != JobStatus.SUCCEEDED, is_superseded),
     )
     with backend.transaction() as session:

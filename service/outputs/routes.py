@@ -33,7 +33,7 @@ _MEDIA_TYPES = {
 INERT = {"Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'; img-src data:"}
 
 
-def _serves(*endings: str) -> dict[int | str, dict[str, Any]]:
+def serves(*endings: str) -> dict[int | str, dict[str, Any]]:
     """Client generators know few media types, and skip a route without one that they know."""
     kinds = ["application/octet-stream", *(_MEDIA_TYPES[ending] for ending in endings)]
     content = {kind: {"schema": {"type": "string", "format": "binary"}} for kind in kinds}
@@ -54,7 +54,7 @@ async def read_result(
 
 
 @router.get(
-    "/tables/{name}.{ending}", response_class=Response, responses=_serves("csv", "json", "xlsx")
+    "/tables/{name}.{ending}", response_class=Response, responses=serves("csv", "json", "xlsx")
 )
 async def download_table(
     job_id: UUID,
@@ -68,14 +68,14 @@ async def download_table(
     return answer(file, _MEDIA_TYPES[ending], _attachment(f"{name}.{ending}"))
 
 
-@router.get("/tables.xlsx", response_class=Response, responses=_serves("xlsx"))
+@router.get("/tables.xlsx", response_class=Response, responses=serves("xlsx"))
 async def download_workbook(job_id: UUID, request: Request, user_id: UserId) -> Response:
     """Every table, each on a sheet."""
     method, file = await offload(request, _export, user_id, job_id, None, "xlsx")
     return answer(file, _MEDIA_TYPES["xlsx"], _attachment(f"{method}.xlsx"))
 
 
-@router.get("/plot.{ending}", response_class=Response, responses=_serves("png", "svg"))
+@router.get("/plot.{ending}", response_class=Response, responses=serves("png", "svg"))
 async def draw_plot(
     job_id: UUID,
     ending: Literal["png", "svg"],
@@ -94,7 +94,7 @@ async def read_board(job_id: UUID, request: Request, user_id: UserId) -> Respons
     return answer(await offload(request, _board, user_id, job_id))
 
 
-@router.get("/report.html", response_class=Response, responses=_serves("html"))
+@router.get("/report.html", response_class=Response, responses=serves("html"))
 async def write_report(job_id: UUID, request: Request, group: GroupName = None) -> Response:
     """One self-contained page in plain words. Without `group` it begins with the board."""
     return answer(await drawn(request, Drawing(job_id, "html", group)), "text/html", INERT)

@@ -10,7 +10,7 @@ import orjson
 import polars as pl
 
 from service.addresses import href
-from service.coverage import FLAGS, Coverage, headline_of
+from service.coverage import FLAGS, Coverage, doubts_of, headline_of
 from service.errors import InputError, NotFoundError
 from service.methods import get_method
 from service.methods.base import AnyMethod, Params
@@ -103,15 +103,13 @@ class ResultViews:
         if self.table_rows.get("overview", 0) < 2:
             return None
         kinds, before = self.method.lines, self.before
-        lines = next((each for each in kinds if each.table in self.table_rows), kinds[0])
-        tables = self._tables(
-            [name for name in ("overview", lines.table) if name in self.table_rows]
-        )
+        names = ["overview", *(each.table for each in kinds if each.points)]
+        tables = self._tables([name for name in names if name in self.table_rows])
         has_earlier = before is not None and "overview" in before.table_rows
         return make_board(
             tables["overview"],
-            tables.get(lines.table, pl.DataFrame()),
-            lines,
+            tables,
+            kinds,
             failed=self.findings["summary"]["failed"] if self.findings["groups"] else 0,
             before=before._tables(["overview"])["overview"] if before and has_earlier else None,
         )
@@ -122,7 +120,7 @@ class ResultViews:
 
         document = self.findings
         board = self.board() if group is None else None
-        shown = board.rows[0].group if board and is_online else group
+        shown = board.rows[0].group if board else group
         name, result = self._result(shown)
         coverage = document.get("coverage")
         heading = Heading(
@@ -133,7 +131,9 @@ class ResultViews:
             where=document["provenance"]["data"].get("where") or {},
             coverage=coverage and Coverage(**coverage),
             flags=[each["message"] for each in document["warnings"] if each["code"] in FLAGS],
+            doubts=doubts_of(document) if document["groups"] and group is None else [],
             board=board,
+            is_of_all_groups=bool(document["groups"]) and group is None,
             findings={each["group"]: _finding(each) for each in document["groups"] or []},
             is_online=is_online,
         )

@@ -86,9 +86,15 @@ def fire(
     session.add(run)
     if run.outcome == Outcome.SKIPPED_UNCHANGED:
         _judge_rest(session, schedule, run, now)
-    elif run.outcome == Outcome.REFUSED:
+    elif run.outcome == Outcome.REFUSED or _is_stuck(session, run, now):
         note_trouble(session, schedule, "schedule.refused", run)
     return run
+
+
+def _is_stuck(session: Session, run: ScheduleRun, now: datetime) -> bool:
+    """Whether the slot was skipped for a job that is older than any running would explain."""
+    last = last_job(session, run.schedule_id) if run.outcome == Outcome.SKIPPED_OVERLAP else None
+    return last is not None and (now - last.created_at).total_seconds() > 2 * last.time_limit
 
 
 def _judge_rest(session: Session, schedule: Schedule, run: ScheduleRun, now: datetime) -> None:
@@ -97,8 +103,10 @@ def _judge_rest(session: Session, schedule: Schedule, run: ScheduleRun, now: dat
     covered = select(StoredResult.document["coverage"]).where(
         StoredResult.job_id == (last and last.id)
     )
-    coverage = Coverage(**session.scalar(covered) or {"rows": 0})
-    if not coverage.is_stale(now):
+    # Release 0.1 stored no coverage, and its data are taken to be weekly.
+    unknown = {"rows": 0, "step_days": 7, "since": last and last.finished_at}
+    coverage = Coverage(**session.scalar(covered) or unknown)
+    if not coverage.is_stale(now, (schedule.next_run_at or now) - now):
         schedule.trouble = None
         return
     run.headline = coverage.stale_text()

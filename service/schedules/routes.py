@@ -1,17 +1,19 @@
 """/v1/schedules"""
 
+import math
+from functools import partial
 from typing import IO
 from uuid import UUID, uuid4
 
 from fastapi import Request, Response
-from sqlalchemy import select
+from sqlalchemy import select, update
 from sqlalchemy.orm import Session
 
 from service.addresses import href
 from service.backend import Backend
 from service.datasets.store import as_id
 from service.db.engine import database_time
-from service.db.models import Dataset, Schedule, ScheduleRun
+from service.db.models import Dataset, Job, Schedule, ScheduleRun
 from service.db.owned import get_owned
 from service.errors import InputError
 from service.http.answers import answer, spooled, spooled_json
@@ -23,18 +25,19 @@ from service.http.work import offload
 from service.jobs.requests import StoredRequest
 from service.jobs.schemas import JobRead
 from service.jobs.submission import Submission
-from service.outputs.routes import WithTables
+from service.outputs.routes import INERT, GroupName, WithTables, serves
 from service.outputs.schemas import JobResult
 from service.results import Json
 from service.schedules import firing
 from service.schedules.calendar import next_slot
 from service.schedules.latest import latest_views
 from service.schedules.schemas import Outcome, RunRead, ScheduleChange, ScheduleCreate, ScheduleRead
-from service.schedules.sources import refresh
+from service.schedules.sources import fetch, keep, newest_version
 from service.schedules.troubles import note_trouble
 from service.users.keys import Caller
 from service.users.quotas import reserve_row
 from service.webhooks.targets import check_now
+from service.weights import weigh
 
 router = guarded_router("/schedules", "Schedules")
 
@@ -44,7 +47,10 @@ async def create_schedule(
     body: LargeBody[ScheduleCreate], request: Request, caller: KeyHolder
 ) -> Response:
     """Fit the newest version of a dataset at set times. The job is checked against today's."""
-    created = await offload(request, _create, caller, schedule_id := uuid4(), body)
+    schedule_id, seen = uuid4(), None
+    if waiting := await offload(request, _without_data, caller, schedule_id, body):
+        seen = await _refresh(request, waiting)
+    created = await offload(request, _create, caller, schedule_id, body, seen)
     return answer(created, headers={"Location": href(f"/v1/schedules/{schedule_id}")}, status=201)
 
 
@@ -73,6 +79,9 @@ async def change_schedule(
 def delete_schedule(schedule_id: UUID, user_id: UserId, backend: AppBackend) -> None:
     """Remove it and its history. Its jobs stay."""
     with backend.transaction() as session:
+        # A job that ends locks itself and then its schedule, and so this goes in the same order.
+        own = update(Job).filter_by(user_id=user_id, schedule_id=schedule_id)
+        session.execute(own.values(schedule_id=None))
         session.delete(get_owned(session, Schedule, user_id, schedule_id, lock=True))
 
 
@@ -81,6 +90,13 @@ async def run_schedule(
     schedule_id: UUID, request: Request, response: Response, user_id: UserId
 ) -> JobRead:
     """Start a run now, even if the schedule is paused or the data are unchanged."""
+    schedule = await offload(request, _own, user_id, schedule_id)
+    try:
+        if schedule.source_url:
+            await _refresh(request, schedule)
+    except InputError as error:
+        await offload(request, _note_refusal, user_id, schedule_id, error.detail)
+        raise
     job = await offload(request, _run, user_id, schedule_id)
     response.headers["Location"] = job.links["self"]
     return job
@@ -104,19 +120,56 @@ async def read_latest_result(
     return answer(await offload(request, _latest, user_id, schedule_id, tables))
 
 
-def _create(
+@router.get("/{schedule_id}/latest/report.html", response_class=Response, responses=serves("html"))
+async def write_latest_report(
+    schedule_id: UUID, request: Request, user_id: UserId, group: GroupName = None
+) -> Response:
+    """Its report. Unlike the job's own, it says so if that result is no longer a current one."""
+    report = await offload(request, _latest_report, user_id, schedule_id, group)
+    return answer(report, "text/html", INERT)
+
+
+async def _refresh(request: Request, schedule: Schedule) -> Json | None:
+    state = request.app.state
+    fetched = await state.lanes.wait(schedule.user_id, partial(fetch, state.backend, schedule))
+    if fetched is None:
+        return None
+    with fetched.file:
+        return await offload(request, keep, schedule, fetched)
+
+
+def _drafted(caller: Caller, schedule_id: UUID, body: ScheduleCreate) -> Schedule:
+    given = body.model_dump(mode="json", exclude={"job"})
+    job = StoredRequest.of(body.job).model_dump()
+    return Schedule(id=schedule_id, user_id=caller.user_id, trouble=None, job=job, **given)
+
+
+def _without_data(
     backend: Backend, caller: Caller, schedule_id: UUID, unread: Unread[ScheduleCreate]
+) -> Schedule | None:
+    """The schedule, if its source must be fetched before its job can be checked."""
+    schedule = _drafted(caller, schedule_id, unread.read(ScheduleCreate))
+    if schedule.source_url is None:
+        return None
+    _check_source(backend, schedule.source_url, schedule.job)
+    return None if newest_version(backend, schedule) else schedule
+
+
+def _create(
+    backend: Backend,
+    caller: Caller,
+    schedule_id: UUID,
+    unread: Unread[ScheduleCreate],
+    seen: Json | None,
 ) -> IO[bytes]:
     body, limits = unread.read(ScheduleCreate), backend.settings.with_quotas(caller.quotas)
-    given = body.model_dump(mode="json", exclude={"job"})
-    schedule = Schedule(id=schedule_id, user_id=caller.user_id, trouble=None, **given)
-    schedule.job = StoredRequest.of(body.job).model_dump()
-    if schedule.source_url:
-        _check_source(backend, schedule.source_url, schedule.job)
-        if not _has_dataset(backend, schedule):
-            refresh(backend, schedule)
-    Submission(backend, caller, body.job).checked_table()
+    schedule = _drafted(caller, schedule_id, body)
+    schedule.source_seen = seen
+    _, source = Submission(backend, caller, body.job).checked_table()
     with backend.transaction() as session:
+        if source and body.source_read is None:
+            options = select(Dataset.options).filter_by(id=source.id)
+            schedule.source_read = session.scalar(options) or None
         reserve_row(session, caller.user_id, Schedule, limits.max_schedules)
         _plan(session, schedule)
         session.add(schedule)
@@ -154,19 +207,20 @@ def _change(
     return spooled_json(ScheduleRead.model_validate(schedule))
 
 
-def _run(backend: Backend, user_id: UUID, schedule_id: UUID) -> JobRead:
+def _own(backend: Backend, user_id: UUID, schedule_id: UUID) -> Schedule:
     with backend.reader() as session:
-        schedule = get_owned(session, Schedule, user_id, schedule_id)
-    try:
-        if schedule.source_url:
-            refresh(backend, schedule)
-    except InputError as error:
-        run = ScheduleRun(schedule_id=schedule_id, outcome=Outcome.REFUSED, detail=error.detail)
-        with backend.transaction() as session:
-            locked = get_owned(session, Schedule, user_id, schedule_id, lock=True)
-            note_trouble(session, locked, "schedule.refused", run)
-            session.add(run)
-        raise
+        return get_owned(session, Schedule, user_id, schedule_id)
+
+
+def _note_refusal(backend: Backend, user_id: UUID, schedule_id: UUID, detail: str) -> None:
+    run = ScheduleRun(schedule_id=schedule_id, outcome=Outcome.REFUSED, detail=detail)
+    with backend.transaction() as session:
+        schedule = get_owned(session, Schedule, user_id, schedule_id, lock=True)
+        note_trouble(session, schedule, "schedule.refused", run)
+        session.add(run)
+
+
+def _run(backend: Backend, user_id: UUID, schedule_id: UUID) -> JobRead:
     with backend.transaction() as session:
         schedule = get_owned(session, Schedule, user_id, schedule_id, lock=True)
         job = firing.run_now(session, schedule, backend.settings)
@@ -180,19 +234,20 @@ def _latest(backend: Backend, user_id: UUID, schedule_id: UUID, tables: bool) ->
     return spooled(views.document(with_tables=tables))
 
 
+def _latest_report(
+    backend: Backend, user_id: UUID, schedule_id: UUID, group: str | None
+) -> IO[bytes]:
+    weigh(math.inf)
+    with backend.reader() as session:
+        views = latest_views(backend, session, user_id, schedule_id)
+    return spooled([views.report(group).encode()])
+
+
 def _check_source(backend: Backend, url: str, job: Json) -> None:
     if as_id(job["data"]["dataset"]):
         detail = "A source adds versions to a name. Give the dataset's name in place of its id."
         raise InputError(detail, field="job.data.dataset")
     check_now(url, backend.settings.webhook_allowed_networks, "source_url")
-
-
-def _has_dataset(backend: Backend, schedule: Schedule) -> bool:
-    named = select(Dataset.id).filter_by(
-        user_id=schedule.user_id, name=schedule.job["data"]["dataset"]
-    )
-    with backend.reader() as session:
-        return session.scalar(named.limit(1)) is not None
 
 
 def _plan(session: Session, schedule: Schedule) -> None:

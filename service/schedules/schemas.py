@@ -42,7 +42,8 @@ class ScheduleCreate(Options):
     source_url: Url | None = None
     """Each run first fetches the file from there, as a new version of the dataset."""
     source_read: ReadOptions | None = None
-    """How to read that file, or one that is uploaded on the schedule's page."""
+    """How to read that file, or one that is uploaded on the schedule's page. Default: as the
+    dataset was read."""
 
 
 class ScheduleChange(Options):

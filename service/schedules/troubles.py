@@ -1,9 +1,9 @@
 """What keeps a schedule from giving a current result. Each trouble is told once, when it begins."""
 
-from sqlalchemy import select, update
+from sqlalchemy import update
 from sqlalchemy.orm import Session
 
-from service.coverage import STALE, headline_of
+from service.coverage import LOST, STALE, headline_of
 from service.db.models import Job, JobStatus, Schedule, ScheduleRun
 from service.results import Json
 from service.webhooks.outbox import announce_schedule
@@ -20,21 +20,29 @@ def note_trouble(session: Session, schedule: Schedule, event: str, run: Schedule
 
 
 def note_ending(session: Session, job: Job, document: Json | None) -> None:
-    """For a schedule's job that has just ended, with its result if it has one."""
+    """For a schedule's job that has just ended, with its result if it has one.
+
+    This locks the schedule after the job and its user's storage. Whoever holds a schedule while
+    one of its jobs runs must not wait for either.
+    """
     headline = headline_of(document) if document else job.error and job.error["detail"]
     own = (ScheduleRun.schedule_id == job.schedule_id, ScheduleRun.job_id == job.id)
     session.execute(update(ScheduleRun).where(*own).values(headline=headline))
-    # A schedule is locked before its jobs, so this must not wait. Whoever has it is firing or
-    # changing it, and the result itself still says if its data are stale.
-    locking = select(Schedule).where(Schedule.id == job.schedule_id)
-    schedule = session.scalar(locking.with_for_update(key_share=True, skip_locked=True))
-    if schedule is None or job.status == JobStatus.CANCELLED:
+    schedule = session.get(Schedule, job.schedule_id, with_for_update={"key_share": True})
+    if schedule is None:
         return
-    if document is None:
+    said = {each["code"]: each["message"] for each in document["warnings"]} if document else {}
+    if LOST in said:
+        announce_schedule(
+            session, schedule, "schedule.stale", ScheduleRun(job_id=job.id, detail=said[LOST])
+        )
+    if job.status == JobStatus.CANCELLED:
+        schedule.trouble = "The last run was cancelled."
+    elif document is None:
         schedule.trouble = f"The last run failed. {headline}"
-    elif stale := [each["message"] for each in document["warnings"] if each["code"] == STALE]:
+    elif STALE in said:
         note_trouble(
-            session, schedule, "schedule.stale", ScheduleRun(job_id=job.id, detail=stale[0])
+            session, schedule, "schedule.stale", ScheduleRun(job_id=job.id, detail=said[STALE])
         )
     else:
         schedule.trouble = None

@@ -8,6 +8,7 @@ from uuid import UUID
 
 import orjson
 
+from service.addresses import public_url
 from service.backend import Backend, InHelper
 from service.db.models import Delivery, Job, JobStatus, Schedule, Webhook
 from service.errors import InputError, ServiceError
@@ -31,8 +32,9 @@ def attempt(backend: Backend, in_helper: InHelper, delivery: Delivery, webhook: 
         letter = _letter(backend, delivery, webhook)
         if is_mail(webhook.url):
             report = _report(in_helper, webhook.user_id, delivery)
-            send_mail(webhook.url, letter, report, delivery.id, backend.settings)
-            return {"status_code": 250}
+            refused = send_mail(webhook.url, letter, report, delivery.id, backend.settings)
+            error = f"The mail server refused {', '.join(refused)}." if refused else None
+            return {"status_code": 250, "error": error}
         return _post(backend, delivery, webhook, orjson.dumps(_CHATS[webhook.format](letter)))
     except InputError as error:
         return {"error": error.detail}
@@ -61,13 +63,12 @@ def _letter(backend: Backend, delivery: Delivery, webhook: Webhook) -> Letter:
             _, url = create_link(
                 session,
                 webhook.user_id,
-                webhook.link_base,
+                public_url() or webhook.link_base,
                 job_id=job.id,
                 schedule_id=job.schedule_id,
             )
-    subject = (schedule and (schedule.name or schedule.job["data"]["dataset"])) or event[
-        "data"
-    ].get("method", "Trendsmith")
+    name = schedule and (schedule.name or schedule.job["data"]["dataset"])
+    subject = name or event["data"].get("method", "Trendsmith")
     return write_letter(event, subject, url)
 
 

@@ -14,7 +14,8 @@ _TITLES = {
     "schedule.stale": "No new data",
     "webhook.test": "A test",
 }
-_MOST_ALERTS, _MOST_LETTERS = 8, 500  # which keeps a card within the 28 KB that Teams takes
+# These keep a card within the 28 KB that Teams takes.
+_MOST_ALERTS, _MOST_DOUBTS, _MOST_LETTERS = 8, 3, 500
 _OPEN = "Open the result"
 
 
@@ -35,7 +36,8 @@ def write_letter(event: Json, subject: str, link: str | None) -> Letter:
     lead = (
         data.get("headline") if alerts else data["text"] or (data.get("error") or {}).get("detail")
     )
-    paragraphs = [_short(each, _MOST_LETTERS) for each in (lead, *told, *more) if each]
+    doubts = [f"Doubt: {each}" for each in data.get("doubts", [])[:_MOST_DOUBTS]]
+    paragraphs = [_short(each, _MOST_LETTERS) for each in (lead, *told, *more, *doubts) if each]
     title = ": ".join(filter(None, [subject, _TITLES[event["type"]]]))
     return Letter(_short(title, 140), paragraphs, link)
 

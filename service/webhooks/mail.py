@@ -47,8 +47,8 @@ def recipients(url: str, settings: Settings) -> list[str]:
 
 def send_mail(
     url: str, letter: Letter, report: bytes | None, message_id: UUID, settings: Settings
-) -> None:
-    """Raises `OSError`, of which smtplib's errors are a kind."""
+) -> list[str]:
+    """Returns the addresses that the server refused, unless it was all. Raises `OSError`."""
     message, sender = EmailMessage(), parseaddr(settings.mail_from)[1]
     message["From"], message["To"] = settings.mail_from, ", ".join(to := recipients(url, settings))
     message["Subject"] = letter.title.replace("=?", "= ?")  # which would begin an encoded word
@@ -59,7 +59,7 @@ def send_mail(
     if report:
         message.add_attachment(report, "text", "html", filename="report.html")
     with _connect(settings) as server:
-        server.send_message(message, sender, to)
+        return list(server.send_message(message, sender, to))
 
 
 def _connect(settings: Settings) -> smtplib.SMTP:

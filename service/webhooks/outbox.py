@@ -8,7 +8,7 @@ from sqlalchemy import bindparam, func, or_, select
 from sqlalchemy.orm import Session
 
 from service.addresses import href
-from service.coverage import headline_of
+from service.coverage import doubts_of, headline_of
 from service.db.engine import database_time, run
 from service.db.models import Delivery, Job, Schedule, ScheduleRun, Webhook
 from service.results import Json
@@ -84,7 +84,7 @@ def _events(job: Job, document: Json | None) -> dict[str, Json]:
     }
     events = {f"job.{job.status}": data}
     if document and (alerts := _new_alerts(document)):
-        events["alerts.new"] = data | {"alerts": alerts}
+        events["alerts.new"] = data | {"alerts": alerts, "doubts": doubts_of(document)}
     return events
 
 

@@ -3,12 +3,14 @@
 import json
 import re
 
+import numpy as np
 import polars as pl
 import pytest
 import requests
 
 import trendsmith
 from service.methods import all_methods
+from service.webhooks.letters import write_letter
 from tests.support.api import Api, eventually, expect
 from tests.support.jobs import NUMBERS, regions_csv
 from tests.support.shared import shared_file
@@ -161,3 +163,45 @@ def test_a_trial_tells_nobody(user, receiver):
         expect(user.post("/v1/jobs?notify=false", json={"method": "probe", "data": NUMBERS}), 202)
     )
     assert user.items(f"/v1/webhooks/{webhook['id']}/deliveries") == []
+
+
+def test_the_sparkline_of_an_excess_ends_in_the_count_that_raised_it():
+    counts = np.random.default_rng(0).poisson(20, 40).tolist()
+    table = {"t": list(range(40)), "calm": counts, "high": [*counts[:-1], 200]}
+    first = trendsmith.fit("excess", table, data={"time": "t"}).board()["rows"][0]
+
+    assert (first["tone"], first["recent"]) == ("alert", table["high"][-28:])
+
+
+def test_a_link_to_groups_without_a_board_names_them_all_and_outlives_retention(server, api):
+    points = np.random.default_rng(0).normal(size=(60, 2)).T.tolist()
+    table = {"site": ["a", "b"] * 30, "x": points[0], "y": points[1]}
+    linked, other = (api.fit("forward_search", {"table": table, "by": "site"}) for _ in range(2))
+    link = expect(api.post(f"/v1/jobs/{linked['id']}/links", json=[]), 201)
+
+    for job in (linked, other):
+        server.sql("UPDATE jobs SET finished_at = '2020-01-01' WHERE id = %s", job["id"])
+    eventually(lambda: api.get(f"/v1/jobs/{other['id']}").status_code == 410)
+
+    assert 'href="?group=b"' in open_link(link["url"]).text
+
+
+def test_a_refused_recipient_is_named_and_the_others_get_their_mail(user, mailbox):
+    url = "mailto:gone@agency.test,here@agency.test"
+    path = f"/v1/webhooks/{expect(user.post('/v1/webhooks', json={'url': url}), 201)['id']}"
+    expect(user.post(f"{path}/test"), 202)
+
+    [attempt] = eventually(lambda: user.items(f"{path}/deliveries")[0]["attempts"])
+
+    assert "refused gone@agency.test" in attempt["error"]
+    assert mailbox.mails[-1][0] == ["here@agency.test"]
+
+
+def test_an_alert_reaches_people_with_its_doubts():
+    data = {
+        "headline": "X grows",
+        "alerts": [{"group": None, "text": "X is up."}],
+        "doubts": ["Few."],
+    }
+    letter = write_letter({"type": "alerts.new", "data": data}, "Weekly", None)
+    assert letter.paragraphs == ["X grows", "X is up.", "Doubt: Few."]

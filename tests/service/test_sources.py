@@ -1,7 +1,10 @@
 """Schedules that fetch their files, and data that have not moved on."""
 
+import socket
+from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime, timedelta
 
+import polars as pl
 import pytest
 
 from service.coverage import Coverage
@@ -88,19 +91,88 @@ def test_a_file_that_ends_where_the_last_did_is_no_all_clear(user, receiver):
 
 
 @pytest.mark.parametrize(
-    ("ended", "arrived", "is_stale"), [(10, 3, False), (14, 7, True), (90, 0, True)]
-)
-def test_weekly_data_may_rest_for_a_week(ended, arrived, is_stale):
+    ("ended", "arrived", "between_runs", "is_stale"),
+    [(10, 3, 1, False), (14, 6.99, 7, True), (14, 7.5, 0.25, False), (16, 9, 0.25, True), (90, 0, 1, True)],
+)  # fmt: skip
+def test_weekly_data_may_rest_for_a_week(ended, arrived, between_runs, is_stale):
     now = datetime(2030, 6, 1, tzinfo=UTC)
     last, since = str(now.date() - timedelta(ended)), now - timedelta(arrived)
-    assert Coverage(rows=9, last=last, step_days=7, since=since).is_stale(now) == is_stale
+    coverage = Coverage(rows=9, last=last, step_days=7, since=since)
+    assert coverage.is_stale(now, timedelta(between_runs)) == is_stale
+
+
+def test_a_skipped_run_flags_the_latest_report_and_so_does_a_long_pause(
+    probe_server, user, receiver
+):
+    user.upload(regions_csv(30), "weekly")
+    schedule = create(user, receiver, skip_unchanged=True)
+    job = run_now(user, schedule)
+    expect(user.patch(schedule, json={"paused": True}))
+    assert expect(user.get(f"{schedule}/latest"))["summary"] == job["summary"]
+    probe_server.sql("UPDATE jobs SET created_at = '2020-01-01' WHERE id = %s", job["id"])
+    assert "is paused" in user.get(f"{schedule}/latest/report.html").text.partition("<h1")[0]
+    expect(user.patch(schedule, json={"paused": False}))
+
+    assert fall_due(probe_server, user, schedule)["outcome"] == "skipped_unchanged"
+
+    assert expect(user.get(f"{schedule}/latest"))["warnings"][0]["code"] == "stale_data"
+    assert "No new data" in user.get(f"{schedule}/latest/report.html").text.partition("<h1")[0]
+
+
+def test_regions_that_stop_or_fail_are_told_of_and_are_no_all_clear(user, receiver):
+    def upload(weeks, kept=True):
+        table = pl.read_csv(regions_csv(weeks)).unpivot(index="week", variable_name="region")
+        user.upload(table.filter(kept).write_csv().encode(), "weekly")
+
+    upload(35)
+    job = {"method": "trendiness", "data": {"dataset": "weekly", "time": "week", "by": "region"}}
+    schedule = create(user, receiver, job=job)
+    run_now(user, schedule)
+    region, week = pl.col("region"), pl.col("week")
+    upload(
+        40,
+        ((region != "South") | (week < "2024-08-27"))
+        & ((region != "North") | (week < "2024-01-09")),
+    )
+
+    result = run_now(user, schedule)
+
+    board = expect(user.get(f"/v1/jobs/{result['id']}/board"))
+    assert (board["rows"][-1]["group"], board["rows"][-1]["label"]) == ("South", "no recent data")
+    assert board["changes"] == "Since the last run, no longer judged, after an alert: North."
+    assert "'South' at 2024-08-26" in result["summary"]["text"]
+    [message] = eventually(receiver.messages)
+    assert message["data"]["text"].endswith("are not now: 'North', 'South'.")
+
+
+def test_two_schedules_share_a_source_and_read_it_as_its_first_version_was(user, receiver, files):
+    files.content = regions_csv(30).replace(b",100,", b",-1,")
+    user.upload(files.content, "weekly", missing="-1")
+    schedules = [create(user, receiver, source_url=files.url) for _ in range(2)]
+    files.content = regions_csv(31).replace(b",100,", b",-1,")
+
+    results = [run_now(user, schedule) for schedule in 2 * schedules]
+
+    assert (len(user.items("/v1/datasets")), files.answered) == (2, [200, 200, 304, 304])
+    assert -1 not in results[0]["tables"]["trend"]["observed"]
+
+
+def test_a_source_that_hangs_holds_up_none_of_its_owners_other_work(user, receiver):
+    user.upload(regions_csv(30), "weekly")
+    with socket.create_server(("127.0.0.1", 0)) as silent, ThreadPoolExecutor(1) as pool:
+        schedule = create(user, receiver, source_url=f"http://127.0.0.1:{silent.getsockname()[1]}")
+        running = pool.submit(user.post, f"{schedule}/run")
+        with silent.accept()[0]:
+            assert user.upload(regions_csv(31), "other")["rows"] == 31
+            assert not running.done()
+        expect(running.result(), 422)
 
 
 def test_every_redirect_passes_the_address_guard(files):
     addresses = {"files.test": ["127.0.0.1"], "inside.test": ["10.0.0.7"]}
     url = f"http://files.test:{files.server_port}/moved"
 
-    assert download(url, {}, LOOPBACK, addresses.get)[0] == files.content
+    assert download(url, {}, LOOPBACK, addresses.get).conditions["If-None-Match"]
     for files.location, words in [
         ("http://inside.test/", "private"),
         ("file:///a", "less secure"),

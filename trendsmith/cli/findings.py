@@ -74,7 +74,8 @@ def present(
 
 def _lines(result: "Result") -> Iterator[str]:
     board = None if "parts" in result.table_names and not result.groups else result.board()
-    if board and board["changes"]:
+    is_old = any(each["code"] in ("stale_data", "schedule_interrupted") for each in result.warnings)
+    if board and board["changes"] and not is_old:
         yield from (*prose(board["changes"]), "")
     yield from prose(result.summary["text"])
     if board:

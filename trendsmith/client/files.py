@@ -31,10 +31,12 @@ class Files(Protocol):
 class ServerFiles:
     """A pickle holds the plot and no key. For other files it finds a key as `Client` does."""
 
-    def __init__(self, transport: Transport, job_id: str) -> None:
+    def __init__(self, transport: Transport, job_id: str, report: str | None = None) -> None:
+        """`report` is a path to take the place of that of the job's own report."""
         self._transport: Transport | None = transport
         self._url = transport.url
         self._path = f"/v1/jobs/{segment(job_id)}"
+        self._report = report or f"{self._path}/report.html"
         self._kept_plot: bytes | None = None
 
     def __getstate__(self) -> dict[str, Any]:
@@ -58,7 +60,7 @@ class ServerFiles:
         return self._download(f"plot.{segment(ending)}", group=group, figure=asked)
 
     def report(self, group: str | None) -> bytes:
-        return self._download("report.html", group=group)
+        return self._server().send(Request("GET", self._report, {"group": group}))
 
     def _download(self, name: str, **query: Any) -> bytes:
         return self._server().send(Request("GET", f"{self._path}/{name}", query))

@@ -154,7 +154,8 @@ class Schedules(_Shared[Schedule]):
         """Run a job request at set times, on the newest version of the dataset that it names."""
         body: Json = {"cron": cron, "job": job, "name": name, "timezone": timezone}
         body |= {"skip_unchanged": skip_unchanged, "paused": paused}
-        body |= {"source_url": source_url, "source_read": source_read} if source_url else {}
+        source = {"source_url": source_url, "source_read": source_read}
+        body |= {name: value for name, value in source.items() if value}
         return self._transport.json(Request("POST", self._root, body=body, repeatable=False))
 
     def list(self) -> Iterator[Schedule]:
@@ -181,7 +182,8 @@ class Schedules(_Shared[Schedule]):
     def latest(self, schedule: Reference, *, tables: bool = True) -> Result:
         """The result of the last run that succeeded."""
         document = self._transport.get(self._path(schedule, "latest"), tables=tables)
-        return Result(document, ServerFiles(self._transport, document["job_id"]))
+        report = self._path(schedule, "latest", "report.html")
+        return Result(document, ServerFiles(self._transport, document["job_id"], report))
 
 
 class Webhooks(_Collection[Webhook]):

@@ -12,7 +12,7 @@ from functools import partial
 from typing import Any, Concatenate, ParamSpec, TypeVar
 from uuid import UUID
 
-from anyio import to_thread
+from anyio import CapacityLimiter, to_thread
 from starlette.requests import ClientDisconnect, Request
 
 from service.backend import Backend
@@ -25,6 +25,8 @@ from service.weights import TooHeavy, must_be_light
 
 Arguments = ParamSpec("Arguments")
 Output = TypeVar("Output")
+
+_WAITING = 32  # requests that wait for other servers
 
 
 async def offload(
@@ -43,6 +45,7 @@ class Lanes:
         self.helpers = Helpers(settings)
         self._seconds = settings.max_request_seconds
         self._light = Turns(slots=12, per_user=2)
+        self._waiting, self._threads = Turns(slots=_WAITING, per_user=2), CapacityLimiter(_WAITING)
         helpers = settings.api_helpers
         self._heavy = Turns(slots=helpers, per_user=max(min(helpers, usable_cores()) // 2, 1))
 
@@ -61,6 +64,11 @@ class Lanes:
         if not working.done():
             raise ClientDisconnect
         return working.result()
+
+    async def wait(self, user_id: UUID, task: Callable[[], Output]) -> Output:
+        """For work that waits for another server, and must hold up no other work meanwhile."""
+        async with self._waiting.turn(user_id):
+            return await to_thread.run_sync(task, limiter=self._threads)
 
     def for_chore(
         self, loop: asyncio.AbstractEventLoop, user_id: UUID, task: Callable[[Backend], Any]

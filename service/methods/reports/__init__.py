@@ -29,7 +29,9 @@ class Heading:
     where: Json
     coverage: Coverage | None
     flags: list[str]  # why it is not a new result
+    doubts: list[str]  # of all the groups
     board: Board | None
+    is_of_all_groups: bool
     findings: dict[str, str]  # by group
     is_online: bool
 

@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import os
+import shutil
 import subprocess
 import sys
 
@@ -15,6 +16,7 @@ from playwright.sync_api import expect
 from service.methods import all_methods
 from tests.support.api import eventually
 from tests.support.plots import assert_png
+from tests.support.shared import require
 
 MARKUP = "<img src=x onerror=alert(1)>"
 AWKWARD = 'it\'s "$(exit 1)" `x` \\n, 病例 😀'
@@ -109,7 +111,7 @@ def test_refusals_appear_at_their_fields_and_a_misread_file_is_corrected(visitor
     assert visitor.api.items("/v1/jobs") == []
 
 
-def test_the_copied_snippets_send_the_same_request_whatever_the_names(visitor):
+def test_the_copied_snippets_send_the_same_request_whatever_the_names(visitor, tmp_path):
     api = visitor.api
     dataset = api.upload(
         as_csv(["t", AWKWARD, "other"], *((t, y, 0) for t, y in enumerate(bent())))
@@ -120,18 +122,21 @@ def test_the_copied_snippets_send_the_same_request_whatever_the_names(visitor):
     visitor.page.get_by_text("More options").click()
     visitor.field("Joint").select_option("no")
     visitor.field("Seed").fill(str(2**62 + 1))
-    visitor.page.get_by_text("This request as curl or Python").click()
+    visitor.page.get_by_text("This request as curl, Python or R").click()
 
-    for language, program in (("curl", "sh"), ("Python", sys.executable)):
+    require(shutil.which("Rscript"), "needs r-base-core and r-cran-httr2")
+    programs = {"curl": ["sh"], "Python": [sys.executable], "R": ["Rscript"]}
+    for language, program in programs.items():
         visitor.button(f"Copy {language}").click()
         expect(visitor.button(f"Copy {language}")).to_have_count(0)
         code = visitor.page.evaluate("navigator.clipboard.readText()")
         assert api.key not in code
         settings = {"TRENDSMITH_URL": api.url, "TRENDSMITH_API_KEY": api.key, "no_proxy": "*"}
-        subprocess.run([program, "-c", code], env=os.environ | settings, check=True, timeout=200)
+        (script := tmp_path / "snippet").write_text(code)
+        subprocess.run([*program, script], env=os.environ | settings, check=True, timeout=200)
 
     jobs = api.items("/v1/jobs")
-    assert len(jobs) == 2
+    assert len(jobs) == 3
     for job in jobs:
         assert api.result(job)["tables"]["trend"]["series"][0] == AWKWARD
         assert api.get(f"/v1/web/requests/{job['id']}").json() == {

@@ -6,10 +6,11 @@ from typing import get_args
 import numpy as np
 import polars as pl
 
+from service.methods.alerts import State
 from service.methods.steps import Steps
 from service.methods.surveillance import METHOD
 from service.methods.surveillance.prepare import Counts
-from service.methods.surveillance.run.alerts import AlertStates, State, alert_states
+from service.methods.surveillance.run.alerts import AlertStates, alert_states
 from service.methods.surveillance.run.assessment import Assessment, assess
 from service.methods.surveillance.run.curves import Curves, fit_curves
 from service.methods.surveillance.run.tables import parts_table, replay_table, verdict_tables

@@ -31,6 +31,23 @@ export function pythonCode(request) {
   ].join("\n");
 }
 
+export function rCode(request, origin) {
+  const body = literal(request, toJson, "  ");
+  let fence = "-"; // a raw string ends at a bracket, as many dashes as it began with, and a quote
+  while (body.includes(`)${fence}"`)) fence += "-";
+  return [
+    "library(httr2)",
+    "",
+    `body <- r"${fence}(${body})${fence}"`,
+    `job <- request(${toJson(`${origin}/v1/jobs`)}) |>`,
+    '  req_auth_bearer_token(Sys.getenv("TRENDSMITH_API_KEY")) |>',
+    '  req_headers(Prefer = "wait=60") |>',
+    '  req_body_raw(body, "application/json") |>',
+    "  req_perform() |>",
+    "  resp_body_json()",
+  ].join("\n");
+}
+
 /** Between single quotes a shell takes every character as it is, except the quote itself. */
 function shellQuoted(text) {
   return `'${text.replaceAll("'", "'\\''")}'`;

@@ -1,18 +1,18 @@
-// The request as curl and as Python, ready to copy.
+// The request as curl, Python and R, ready to copy.
 
 import { h } from "../core/dom.js";
 import { action, announce } from "../core/feedback.js";
 import { serviceUrl } from "../core/places.js";
 import { fold, scroller } from "../core/widgets.js";
-import { curlCode, pythonCode } from "./code.js";
+import { curlCode, pythonCode, rCode } from "./code.js";
 
-const LANGUAGES = { curl: curlCode, Python: pythonCode };
+const LANGUAGES = { curl: curlCode, Python: pythonCode, R: rCode };
 
 /** Call `update` when `read()` would give another request. */
 export function snippets(read) {
   const blocks = Object.keys(LANGUAGES).map((language) => [language, h("pre", {})]);
   const element = fold(
-    "This request as curl or Python",
+    "This request as curl, Python or R",
     h("div", { class: "snippets" }, blocks.map(snippet)),
   );
 

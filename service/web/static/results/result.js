@@ -15,6 +15,7 @@ import { fitCard } from "./fit.js";
 import { sharingCard } from "./sharing.js";
 
 const FEW_SERIES = 3;
+const OF_THE_WHOLE = ["stale_data", "groups_lost", "groups_behind", "group_failed"]; // doubts
 
 export async function resultCards(job, { catalogue, query, signal }) {
   const [result, board] = await Promise.all([
@@ -98,10 +99,10 @@ function groupCards(job, { groups, summary, warnings }, board, wanted, shared) {
 
   show(first);
   const list = scroller("Groups", table(["Group", "Finding"], groups.map(line)), "list groups");
-  const stale = warnings.filter(({ code }) => code === "stale_data").map(({ message }) => message);
+  const doubts = warnings.filter(({ code }) => OF_THE_WHOLE.includes(code)).map(({ message }) => message);
   const overview = card(
     board ? "Board" : "Groups",
-    warningList(stale, "Doubts"),
+    warningList(doubts, "Doubts"),
     board
       ? [boardParts(board, opener), fold("Every group in words", list)]
       : [h("p", {}, groupsText(summary)), list],

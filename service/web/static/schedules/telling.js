@@ -11,6 +11,7 @@ import { field, fieldGrid } from "../forms/fields.js";
 import { form, submitButton } from "../forms/form.js";
 
 const WAYS = { mail: "Mail", slack: "Slack", teams: "Teams", standard: "A program" };
+const FOR_A_PROGRAM = ["job.succeeded", "job.failed", "alerts.new", "schedule.refused", "schedule.stale"];
 
 export function tellingCard(scheduleId, signal) {
   const list = h("div", {});
@@ -25,9 +26,15 @@ export function tellingCard(scheduleId, signal) {
     fill(list, lines.length ? shown : hint("Nobody yet."));
   }
 
-  function line({ id, url, format }) {
+  function line({ id, url, format, active }) {
     const [path, outcome] = [`/v1/webhooks/${id}`, h("span", { role: "status" })];
     const isMail = url.startsWith("mailto:");
+
+    async function showTrouble() {
+      const { items } = await api.get(`${path}/deliveries`, { query: { limit: 1 }, signal });
+      const fault = active ? faultOf(items[0]?.attempts.at(-1)) : "it is switched off.";
+      outcome.textContent ||= fault ? `The last message did not reach everyone: ${fault}` : "";
+    }
 
     async function tryOut() {
       outcome.textContent = "Sending…";
@@ -35,6 +42,7 @@ export function tellingCard(scheduleId, signal) {
       outcome.textContent = await firstAttempt(path, sent.id, signal);
     }
 
+    showTrouble().catch(showAlert);
     const buttons = row(
       action("Send a test", tryOut, { class: "plain" }),
       action("Remove", () => api.delete(path).then(showList), { class: "plain" }),
@@ -48,6 +56,7 @@ export function tellingCard(scheduleId, signal) {
     const isMail = way.read() === "mail";
     const url = isMail ? `mailto:${address.read().replace(/^mailto:|\s/g, "")}` : address.read();
     const json = { url, format: isMail ? "standard" : way.read(), schedule_id: scheduleId };
+    if (way.read() === "standard") json.events = FOR_A_PROGRAM;
     const { secret } = await api.post("/v1/webhooks", { json });
     address.input.value = "";
     await showList();
@@ -67,12 +76,15 @@ export function tellingCard(scheduleId, signal) {
   );
 }
 
+function faultOf(attempt) {
+  return attempt?.error ?? (attempt?.status_code >= 300 ? `status ${attempt.status_code}` : undefined);
+}
+
 async function firstAttempt(path, id, signal) {
   for (;;) {
     const { items } = await api.get(`${path}/deliveries`, { signal });
     const [attempt] = items.find((each) => each.id === id)?.attempts ?? [];
-    if (attempt?.status_code >= 200 && attempt.status_code < 300) return "It was accepted.";
-    if (attempt) return `It was not accepted: ${attempt.error ?? `status ${attempt.status_code}`}`;
+    if (attempt) return faultOf(attempt) ? `It was not accepted: ${faultOf(attempt)}` : "It was accepted.";
     await pause(500);
   }
 }

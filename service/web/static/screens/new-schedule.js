@@ -4,14 +4,12 @@ import { api, Refusal } from "../core/api.js";
 import { h } from "../core/dom.js";
 import { shortRequest } from "../core/jobs.js";
 import { heading } from "../core/widgets.js";
-import { optionsUsed } from "../data/uploads.js";
 import { scheduleEditor } from "../schedules/editor.js";
 
 export async function newScheduleScreen({ id, catalogue, signal }) {
   const request = await shortRequest(id, signal);
   const dataset = await api.get(`/v1/datasets/${request.data.dataset}`, { signal });
   const { name } = dataset;
-  const { name: _, ...source_read } = optionsUsed(dataset);
   if (name === null) {
     throw new Refusal({
       detail: "A schedule follows a named dataset. Upload this job’s table first.",
@@ -26,7 +24,7 @@ export async function newScheduleScreen({ id, catalogue, signal }) {
   };
 
   async function create(settings) {
-    const json = { ...settings, source_url: settings.source_url || null, source_read, job };
+    const json = { ...settings, source_url: settings.source_url || null, job };
     const schedule = await api.post("/v1/schedules", { json });
     location.replace(`#/schedules/${schedule.id}`);
   }
