@@ -100,8 +100,9 @@ def _record(
         return np.concatenate([first, rest])
 
     problem = candidates[0].problem
-    is_small = problem.is_plain_chain and problem.y.size <= _SMALL_CELLS
-    runs = np.array_split(grid, 1 if is_small else -(-len(grid) // RUN_LENGTH))
+    is_broken_line = problem.y.shape[1] == problem.order == 1
+    is_quick = problem.is_plain_chain and (is_broken_line or problem.y.size <= _SMALL_CELLS)
+    runs = np.array_split(grid, 1 if is_quick else -(-len(grid) // RUN_LENGTH))
     outputs = list(map(run, product(candidates, [*folds, None], runs)))
     return np.concatenate(outputs).reshape(len(candidates), len(folds) + 1, len(grid), 3)
 

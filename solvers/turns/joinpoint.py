@@ -22,6 +22,7 @@ _RHOS = np.array([0, 0.15, 0.3, 0.45, 0.55, 0.65, 0.73, 0.8])
 _HIGH_RHOS = np.append(_RHOS, [0.86, 0.91, 0.95])
 _LOW_RHOS = _RHOS[:3]  # in a smooth curve, what would pass for slow noise is the curve itself
 _END_ROWS = 5
+_ROUGH_PLACES = 2500  # a long series is searched at about so many rows first, and then at all
 _STEP_CHARGE = 2.0  # further, because a step's date is chosen more freely than a bend's
 _SLOW_NOISE = 2.5  # further, for each series after the first: slow noise adds up over them
 _STEP_DATE = 7.35 / 3.84  # the likelihood ratio for a step's date has a longer tail than χ²
@@ -103,11 +104,11 @@ class Joinpoint:
         """(k, 2) The row of each turn, and 1 for a step."""
         if len(self._x) < 2 * APART:
             return _NO_TURNS
-        turns = search(self._problem(), _NO_TURNS, True)
-        if not self.periods:
-            return turns
-        self._refit_season(turns)
-        return search(self._problem(), turns, False)
+        stride = max(len(self._x) // _ROUGH_PLACES, 1)
+        turns = search(self._problem()._replace(stride=stride), _NO_TURNS, True)
+        if self.periods:
+            self._refit_season(turns)
+        return search(self._problem(), turns, False) if self.periods or stride > 1 else turns
 
     @cached_property
     def score(self) -> float:

@@ -29,6 +29,7 @@ class Whitened(NamedTuple):
     rows: FloatArray  # (d, n, 3) y, u and v
     sizes: FloatArray  # (d,) how many rows each series has
     is_flat: bool  # pieces are constant
+    stride: int = 1  # a scan tries one row in so many
 
 
 @kernel
@@ -37,14 +38,15 @@ def whiten(x: FloatArray, z: FloatArray, w: FloatArray, rho: float, out: FloatAr
 
     x counts typical gaps, so φ = ρ^gap. A blank, with w = 0, starts the chain afresh.
     """
-    log_det, usual = 0.0, np.log1p(-rho * rho)
+    log_det, usual, usual_scale = 0.0, np.log1p(-rho * rho), 1 / np.sqrt(1 - rho * rho)
     for t in range(len(x)):
-        phi, before = 0.0, max(t - 1, 0)
+        phi, scale, before = 0.0, 1.0, max(t - 1, 0)
         if t and w[t] and w[before] and rho:
-            gap = x[t] - x[before]
-            phi = rho if gap == 1 else min(rho**gap, 0.999)
-            log_det += usual if gap == 1 else np.log1p(-phi * phi)
-        scale = 1 / np.sqrt(1 - phi * phi)
+            phi, scale, term, gap = rho, usual_scale, usual, x[t] - x[before]
+            if gap != 1:
+                phi = min(rho**gap, 0.999)
+                scale, term = 1 / np.sqrt(1 - phi * phi), np.log1p(-phi * phi)
+            log_det += term
         u, v = w[t] * scale, phi * w[before] * scale
         out[t, 0], out[t, 1], out[t, 2] = u * z[t] - v * z[before], u, v
     return log_det
@@ -184,26 +186,31 @@ def sums_of_squares(data: Whitened, turns: IntArray) -> FloatArray:
 def scan(data: Whitened, left: FloatArray, first: int, last: int, right: FloatArray) -> FloatArray:
     """(last − first + 1, 2) Σ n log RSS with a bend, or a step, at each row between two messages.
 
-    The first row stands for no turn at all.
+    The first row stands for no turn at all. A row that is not tried scores infinity.
     """
-    x, length = data.x, last - first + 1
+    x, length, is_flat = data.x, last - first + 1, data.is_flat
     scores, later = np.zeros((length, 2)), np.empty((length, 3))
+    is_tried = np.empty(length, np.bool_)
+    for i in range(length):
+        is_tried[i] = i == 0 or data.stride == 1 or (first + i) % data.stride == 0
+        scores[i, 0] = scores[i, 1] = 0.0 if is_tried[i] else np.inf
     for j in range(len(left)):
         rows, size, m = data.rows[j], data.sizes[j], no_moments()
+        start, end = read(left, j), read(right, j)
         for t in range(last, first - 1, -1):
             i = t - first
-            later[i, 0], later[i, 1], later[i, 2] = along(
-                read(right, j), m, x[t] - x[last], data.is_flat
-            )
+            if is_tried[i]:
+                later[i, 0], later[i, 1], later[i, 2] = along(end, m, x[t] - x[last], is_flat)
             m = with_row(m, rows[t, 0], rows[t, 1], rows[t, 2], x[t] - x[last], x[t - 1] - x[last])
-        start, m = read(left, j), no_moments()
-        message = start
+        message, m = start, no_moments()
         scores[0, 0] += deviance(meet(start, read(later, 0)), size)
         for t in range(first + 1, last + 1):
-            y, u, v, after = rows[t, 0], rows[t, 1], rows[t, 2], read(later, t - first)
-            scores[t - first, 1] += deviance(meet(across(message, y, u, -v), after), size)
+            i, y, u, v = t - first, rows[t, 0], rows[t, 1], rows[t, 2]
+            if is_tried[i]:
+                scores[i, 1] += deviance(meet(across(message, y, u, -v), read(later, i)), size)
             m = with_row(m, y, u, v, x[t] - x[first], x[t - 1] - x[first])
-            message = along(start, m, x[t] - x[first], data.is_flat)
-            if not data.is_flat:
-                scores[t - first, 0] += deviance(meet(message, after), size)
+            if is_tried[i] or is_tried[min(i + 1, length - 1)]:
+                message = along(start, m, x[t] - x[first], is_flat)
+            if is_tried[i] and not is_flat:
+                scores[i, 0] += deviance(meet(message, read(later, i)), size)
     return scores

@@ -37,6 +37,7 @@ class Problem(NamedTuple):
     rhos: FloatArray  # the autocorrelations that may be chosen, ascending
     charges: FloatArray  # (n, 2) for a bend and for a step at each row; infinite where barred
     spare_rows: float  # the rows less the parameters that every set of turns has
+    stride: int = 1  # turns are tried at one row in so many
 
 
 @kernel
@@ -48,7 +49,7 @@ def whitened(problem: Problem, rho: FloatArray) -> tuple[Whitened, FloatArray]:
         log_dets[j] = whiten(problem.x, problem.z[j], problem.w[j], rho[j], rows[j])
         for t in range(n):
             sizes[j] += problem.w[j, t] > 0
-    return Whitened(problem.x, rows, sizes, problem.is_flat), log_dets
+    return Whitened(problem.x, rows, sizes, problem.is_flat, problem.stride), log_dets
 
 
 @inline_kernel

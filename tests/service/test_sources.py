@@ -92,7 +92,8 @@ def test_a_file_that_ends_where_the_last_did_is_no_all_clear(user, receiver):
 
 @pytest.mark.parametrize(
     ("ended", "arrived", "between_runs", "is_stale"),
-    [(10, 3, 1, False), (14, 6.99, 7, True), (14, 7.5, 0.25, False), (16, 9, 0.25, True), (90, 0, 1, True)],
+    [(10, 3, 1, False), (14, 6.99, 7, True), (14, 7.5, 0.25, False), (16, 9, 0.25, True),
+     (90, 0, 1, True)],
 )  # fmt: skip
 def test_weekly_data_may_rest_for_a_week(ended, arrived, between_runs, is_stale):
     now = datetime(2030, 6, 1, tzinfo=UTC)

@@ -21,6 +21,7 @@ from solvers.trendiness.likelihood import log_likelihood, value_and_gradient
 from solvers.trendiness.problem import TOEPLITZ
 from solvers.trendiness.problem import make_problem as make_gp
 from solvers.trendiness.series import make_series
+from solvers.turns import Joinpoint, joinpoint
 
 
 def uneven(seed, n, p, **options):
@@ -160,3 +161,13 @@ def test_nested_bands_give_the_search_of_all_rows(v):
 
     np.testing.assert_array_equal(fast.moves, plain.moves)
     np.testing.assert_array_equal(fast.d_min, plain.d_min)
+
+
+def test_a_rough_search_first_finds_the_turns_of_a_search_of_all_rows(monkeypatch):
+    t = np.arange(9000.0)
+    y = np.abs(t - 2503) / 500 + 4 * (t >= 7001) + np.random.default_rng(0).normal(0, 0.3, 9000)
+    rough = Joinpoint(t, y[:, None]).found
+    monkeypatch.setattr(joinpoint, "_ROUGH_PLACES", 10**9)
+
+    assert rough.tolist() == Joinpoint(t, y[:, None]).found.tolist()
+    assert rough[-1].tolist() == [7001, 1]

@@ -59,7 +59,7 @@ def fit_broken_line(
         mu[j] = 0.0
     for j in range(s):
         mu[places[j]] = goal[j]
-    return _certify(x, w, y, corners[: s + 2], heights, lam, V, fitted)
+    return _certify(x, w, y, corners[: s + 2], heights, pulls, lam, V, fitted)
 
 
 @vector_kernel
@@ -121,27 +121,38 @@ def _certify(
     y: FloatArray,
     corners: IntArray,
     heights: FloatArray,
+    pulls: FloatArray,
     lam: float,
     V: FloatArray,
     fitted: FloatArray,
 ) -> tuple[float, float]:
-    """V is the twofold running sum of the weighted residuals, and both sums should end at 0."""
-    loss = penalty = alignment = peak = flow = dual = 0.0
+    """V runs from pull to pull as the twofold running sum of the weighted residuals.
+
+    It starts afresh at each corner, so rounding cannot build up. What that leaves unbalanced there
+    goes into the gap.
+    """
+    loss = penalty = alignment = peak = unbalanced = flow = 0.0
     for j in range(len(corners) - 1):
-        start, stop = corners[j], corners[j + 1]
-        slope = (heights[j + 1] - heights[j]) / (x[stop] - x[start])
+        start, stop = np.uint64(corners[j]), np.uint64(corners[j + 1])
+        origin, width = x[start], x[stop] - x[start]
+        slope = (heights[j + 1] - heights[j]) / width
         bend = _bend(x, corners, heights, j) if j else 0.0
-        penalty, alignment = penalty + lam * abs(bend), alignment + dual * bend
-        for i in range(np.uint64(start), np.uint64(stop)):
-            V[i], fitted[i] = dual, heights[j] + slope * (x[i] - x[start])
-            peak, residual = max(peak, abs(dual)), y[i] - fitted[i]
-            loss += w[i] * residual * residual
-            flow += w[i] * residual
+        penalty, alignment = penalty + lam * abs(bend), alignment + pulls[j] * bend
+        arriving, dual, flow = flow, pulls[j], 0.0
+        for i in range(start, stop):
+            V[i], fitted[i] = dual, heights[j] + slope * (x[i] - origin)
+            pull = w[i] * (y[i] - fitted[i])
+            loss += pull * (y[i] - fitted[i])
+            flow += pull
             dual += flow * (x[i + np.uint64(1)] - x[i])
-    n = len(y)
-    fitted[-1], residual = heights[-1], y[-1] - heights[-1]
-    loss, flow = (loss + w[-1] * residual**2) / 2, flow + w[-1] * residual
-    tilt, alpha = dual / (x[n - 1] - x[n - 2]), lam / max(lam, peak)
-    left_over = tilt**2 / w[-2] + (tilt - flow) ** 2 / w[-1]
-    gap = 2 * (1 - alpha) ** 2 * loss + left_over + abs(penalty - alpha * alignment)
+        tilt = (pulls[j + 1] - dual) / width
+        for i in range(start, stop):
+            V[i] += tilt * (x[i] - origin)
+            peak = max(peak, abs(V[i]))
+        unbalanced += (tilt - arriving) ** 2 / w[start]
+        flow += tilt
+    fitted[-1], pull = heights[-1], w[-1] * (y[-1] - heights[-1])
+    loss, unbalanced = (loss + pull**2 / w[-1]) / 2, unbalanced + (flow + pull) ** 2 / w[-1]
+    alpha = lam / max(lam, peak)
+    gap = 2 * (1 - alpha) ** 2 * loss + unbalanced + abs(penalty - alpha * alignment)
     return loss + penalty, gap

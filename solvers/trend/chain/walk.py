@@ -110,7 +110,7 @@ def _walk_broken_line(
         for j in range(len(mu)):
             mu[j] *= lambdas[step - 1] / lam
         objective, gap = 0.0, np.inf
-        for _ in range(MAX_SCANS // 2):
+        for _ in range(2 * MAX_SCANS):
             objective, gap = fit_broken_line(x, w, y.ravel(), knots, mu, lam, V, fitted.ravel())
             gap = gap / objective if objective else 0.0
             if gap <= tolerance:
