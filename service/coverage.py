@@ -74,12 +74,15 @@ class Coverage(BaseModel):
 
 def observed(tables: Mapping[str, pl.DataFrame], kinds: Sequence[Lines]) -> list[pl.DataFrame]:
     """From each table, the `time` and any `group` of the rows with an observation."""
-    found = [
-        table.select(pl.col("^(group|time)$")).filter(table[str(lines.points)].is_not_null())
-        for lines in kinds
-        if {"time", lines.points} <= set((table := tables.get(lines.table, pl.DataFrame())).columns)
-    ]
-    return [frame for frame in found if len(frame)]
+    found = []
+    for lines in kinds:
+        table = tables.get(lines.table)
+        if table is None or not {"time", lines.points} <= set(table.columns):
+            continue
+        if (seen := table[str(lines.points)].is_not_null()).any():
+            names = [name for name in ("group", "time") if name in table.columns]
+            found.append(pl.DataFrame([table[name].filter(seen) for name in names]))
+    return found
 
 
 def in_schedule(document: Json, previous: Json, now: datetime) -> Json:
