@@ -173,7 +173,8 @@ def test_every_redirect_passes_the_address_guard(files):
     addresses = {"files.test": ["127.0.0.1"], "inside.test": ["10.0.0.7"]}
     url = f"http://files.test:{files.server_port}/moved"
 
-    assert download(url, {}, LOOPBACK, addresses.get).conditions["If-None-Match"]
+    with download(url, {}, LOOPBACK, addresses.get).file as file:
+        assert file.tell() == len(files.content)
     for files.location, words in [
         ("http://inside.test/", "private"),
         ("file:///a", "less secure"),

@@ -28,6 +28,7 @@ class Counts:
     values: FloatArray  # (n, d) NaN in blanks
     exposure: FloatArray  # (n, d)
     steps_per_year: float | None
+    is_daily: bool
     warnings: list[Notice]
 
 
@@ -60,10 +61,10 @@ def prepare(table: Table, spec: DataSpec, params: ExcessParams) -> Counts:
         absent = np.setdiff1d(np.arange(len(x)), has_row).astype(np.int64)
         on_steps[1, absent] = on_steps[1, slots[slots.searchsorted(absent) - 1]]
         on_steps[0, absent] = 0 * on_steps[1, absent]  # blank where the exposure is unknown
-    year = params.steps_per_year or _steps_per_year(axis)
-    return Counts(
-        series.names, axis, x, on_steps[0], np.nan_to_num(on_steps[1], nan=1), year, warnings
-    )
+    days = round((axis.days_per_unit or 0) * float(np.median(np.diff(x))), 6)
+    year = params.steps_per_year or _steps_per_year(days)
+    exposure = np.nan_to_num(on_steps[1], nan=1)
+    return Counts(series.names, axis, x, on_steps[0], exposure, year, days == 1, warnings)
 
 
 def _screened(series: Selection, axis: TimeAxis, spec: DataSpec) -> tuple[FloatArray, list[Notice]]:
@@ -87,7 +88,7 @@ def _screened(series: Selection, axis: TimeAxis, spec: DataSpec) -> tuple[FloatA
 def _steps(times: FloatArray, lines: IntArray) -> tuple[IntArray, FloatArray]:
     """The step of each time, and the time of each step. A week at New Year may be a short one."""
     gaps = np.diff(times)
-    steps = np.round(gaps / np.median(gaps[gaps > 0])) if gaps.any() else gaps
+    steps = np.round(gaps / _step(gaps[gaps > 0])) if gaps.any() else gaps
     if not gaps.all():
         row = int(lines[gaps.argmin() + 1])
         detail = (
@@ -103,10 +104,16 @@ def _steps(times: FloatArray, lines: IntArray) -> tuple[IntArray, FloatArray]:
     return slots, np.interp(np.arange(slots[-1] + 1), slots, times)
 
 
-def _steps_per_year(axis: TimeAxis) -> float | None:
+def _step(gaps: FloatArray) -> float:
+    """The usual gap; or a short one of which they are multiples, since rare counts skip rows."""
+    short = float(np.quantile(gaps, 0.1, method="lower"))
+    is_multiple = np.abs(gaps / short - np.round(gaps / short)) < 0.1
+    return short if is_multiple.mean() > 0.9 else float(np.median(gaps))
+
+
+def _steps_per_year(days: float) -> float | None:
     """Farrington's year has 52 weeks. Steps under a day, or over half a year, have no season."""
-    days = axis.days_per_unit
-    if not days or not 1 <= days < 200:
+    if not 1 <= days < 200:
         return None
     return 365.25 if days == 1 else round(365.25 / days)
 

@@ -26,7 +26,7 @@ _MOST_TOLD = 3
 
 @METHOD.runs
 def run(counts: Counts, params: ExcessParams, steps: Steps) -> Result[ExcessSummary]:
-    calendar = Calendar(counts.steps_per_year, daily=counts.axis.unit == "day")
+    calendar = Calendar(counts.steps_per_year, daily=counts.is_daily)
     rows = range(len(counts.x))[-params.weeks :]
 
     def one(row: int) -> Expectation:
