@@ -87,7 +87,8 @@ def census(overview: pl.DataFrame, failed: int = 0) -> str:
         for alert, label in leaders.select("alert", "label").rows()
     )
     counts = [
-        f"{count:,} {state}" for state, count in (states + Counter({"not fitted": failed})).items()
+        f"{count:,} {'with ' * state.startswith('no ')}{state}"
+        for state, count in (states + Counter({"not fitted": failed})).items()
     ]
     whole = count_text(len(leaders) + failed, "group") if has_groups else f"{len(leaders):,} series"
     return f"Of {whole}: {list_text(counts, len(counts))}."

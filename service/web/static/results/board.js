@@ -34,7 +34,9 @@ export function boardParts({ sentence, changes, rows, left_out, has_several }, o
     button.hidden = true;
   }
 
-  const headers = [hasGroups ? "Group" : "Series", "State", "Now", "Chance of a rise", "Lately"];
+  const chance = rows.some(({ probability }) => probability) ? "Chance of a rise" : "";
+  const lately = rows.some(({ recent }) => recent.length) ? "Lately" : "";
+  const headers = [hasGroups ? "Group" : "Series", "State", "Now", chance, lately];
   return [
     changes && note("news", changes),
     h("p", { class: "census" }, sentence),

@@ -44,6 +44,6 @@ export function fitCard(job, outcome, { method, refitting, signal }) {
     frame.element,
     cautions,
     fitDownloads(job, group),
-    fold("The figures", figures),
+    fold("The numbers", figures),
   );
 }
