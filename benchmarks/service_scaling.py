@@ -17,6 +17,11 @@ JOBS: dict[str, Json] = {
     "Cross-validation, 150,000 × 8, 10 folds × 50 λ": {
         "method": "trend_filter",
         "data": {"dataset": "series", "time": "t"},
+        "params": {"turns": "knots"},
+    },
+    "The same with tested turns": {
+        "method": "trend_filter",
+        "data": {"dataset": "series", "time": "t"},
     },
     "Trendiness, 500 regions × 90 days": {
         "method": "trendiness",
