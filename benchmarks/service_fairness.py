@@ -104,9 +104,11 @@ def beside(nuisance: Nuisance, caller: Caller, api: psutil.Process) -> tuple[lis
     with ThreadPoolExecutor(count + 1) as pool:
         threads = [pool.submit(watch), *(pool.submit(repeat) for _ in range(count))]
         times, end = [], time.monotonic() + _SECONDS
-        while time.monotonic() < end:
-            times.append(timed_fit(caller))
-        stop.set()
+        try:
+            while time.monotonic() < end:
+                times.append(timed_fit(caller))
+        finally:
+            stop.set()
     for thread in threads:
         thread.result()
     return times, ", ".join(str(status or "dropped") for status in statuses), max(peak)
@@ -114,13 +116,11 @@ def beside(nuisance: Nuisance, caller: Caller, api: psutil.Process) -> tuple[lis
 
 def main() -> None:
     with service(workers=2) as running:
-        caller, api = (
-            running.caller(),
-            psutil.Process(running.folder.state()["processes"]["api"][0]),
-        )
-        kinds = nuisances(running)
+        api = psutil.Process(running.folder.state()["processes"]["api"][0])
+        kinds, caller = nuisances(running), running.caller()
         idle = [timed_fit(caller) for _ in range(_IDLE_JOBS + 40)][40:]
-        runs = {name: beside(nuisance, caller, api) for name, nuisance in kinds.items()}
+        # A new caller each time: the last one's connection may have been idle for too long.
+        runs = {name: beside(nuisance, running.caller(), api) for name, nuisance in kinds.items()}
     everything = [seconds for times, _, _ in runs.values() for seconds in times]
     runs["All of them"] = everything, "", max(peak for _, _, peak in runs.values())
     bound = Settings().max_helper_memory_bytes // MIB

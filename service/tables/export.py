@@ -8,6 +8,7 @@ import orjson
 import polars as pl
 
 from service.errors import LimitError
+from service.scratch import scratch_folder
 
 _CHUNK_CELLS = 50_000
 _SHEET_ROWS, _SHEET_COLUMNS = 1_048_576, 16_384
@@ -44,7 +45,11 @@ def xlsx_bytes(frames: dict[str, pl.DataFrame]) -> bytes:
         if frame.height >= _SHEET_ROWS or frame.width > _SHEET_COLUMNS:
             raise LimitError(f"The table {name} is too large for a sheet. Download it as CSV.")
     output = io.BytesIO()
-    with xlsxwriter.Workbook(output, {"constant_memory": True, "remove_timezone": True}) as book:
+    options = {"constant_memory": True, "remove_timezone": True}
+    with (
+        scratch_folder() as folder,
+        xlsxwriter.Workbook(output, options | {"tmpdir": folder}) as book,
+    ):
         bold = book.add_format({"bold": True})
         formats = {
             pl.Date: book.add_format({"num_format": "yyyy-mm-dd"}),

@@ -5,6 +5,8 @@ import os
 import select
 import socket
 from contextlib import ExitStack
+from pathlib import Path
+from tempfile import gettempdir
 
 import pytest
 from pydantic import ValidationError
@@ -58,7 +60,11 @@ def test_thousands_of_patterns_and_a_long_graph_are_checked(api):
     assert "'N20000'" in api.refusal("trend_filter", {"table": path, "id": "id"}, graph=graph)
 
 
-def test_abandoned_workbooks_hold_up_no_other_user_and_are_dropped(server):
+def scratch_files(helper):
+    return list(Path(gettempdir()).glob(f"trendsmith-scratch-{helper.pid}-*/*"))
+
+
+def test_abandoned_workbooks_hold_up_no_other_user_and_leave_nothing_behind(server):
     heavy, other = server.new_user(), server.new_user()
     job = heavy.wait(
         heavy.submit("trend_filter", {"table": LINE}, horizon=100_000, **{"lambda": 1})
@@ -69,7 +75,7 @@ def test_abandoned_workbooks_hold_up_no_other_user_and_are_dropped(server):
         links = [stack.enter_context(socket.create_connection(address)) for _ in range(8)]
         for link in links:
             link.sendall(asked.encode())
-        busy = eventually(lambda: [p for p in server.helpers() if p.status() == "running"])
+        busy = eventually(lambda: [p for p in server.helpers() if scratch_files(p)])
         other.upload(LINE_CSV, "line")
         other.fit("trend_filter", {"dataset": "line"}, **{"lambda": 1})
         assert len(select.select(links, [], [], 0)[0]) < len(links)
@@ -79,6 +85,7 @@ def test_abandoned_workbooks_hold_up_no_other_user_and_are_dropped(server):
 
     eventually(lambda: len(dropped()) >= 4)
     eventually(lambda: all(is_gone(p) or p.status() == "sleeping" for p in busy))
+    eventually(lambda: not any(scratch_files(p) for p in busy))
 
 
 def test_a_plot_is_drawn_once_and_still_guarded(server, api):

@@ -17,6 +17,7 @@ from service.backend import Backend
 from service.errors import LimitError, UnavailableError
 from service.http.work.messages import receive, send
 from service.http.work.nursery import fork, raise_helpers
+from service.scratch import remove_scratch
 from service.settings import GIB, MIB, Settings
 
 Output = TypeVar("Output")
@@ -59,6 +60,7 @@ class _Helper:
             with suppress(ProcessLookupError):
                 os.kill(pid, signal.SIGKILL)
         self.link.close()
+        remove_scratch(self.pid)
 
 
 class Helpers:
