@@ -108,7 +108,9 @@ class Method(Generic[ParamsT, InputsT, SummaryT]):
     takes: Takes = "series"
     """What it sees in a table. Only `histograms` have `data.lower`, `data.count` and the like."""
     kernels: tuple[str, ...] = ()
-    """The packages of `solvers` that a usual job needs. A first run compiles them side by side."""
+    """The packages of `solvers` that a usual job needs. A first run compiles them side by side,
+    and so ends soonest if the slowest is named first.
+    """
     lines: tuple[Lines, ...] = (Lines(),)
     """Those that a result has are drawn together."""
     has_diagnostics: bool = False

@@ -18,7 +18,7 @@ METHOD = Method(
     prepare=prepare,
     takes="shares",
     cost=cost,
-    kernels=("trend.general", "forward_search", "turns"),
+    kernels=("turns", "trend.general", "forward_search"),
     lines=(
         Lines("recent", line=None, are_shares=True),
         Lines(are_shares=True),
