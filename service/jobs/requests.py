@@ -13,15 +13,17 @@ from service.tables import DataSpec
 
 
 class JobRequest(Options):
-    model_config = ConfigDict(
-        defer_build=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
-    )
+    model_config = ConfigDict(defer_build=True, extra="forbid", allow_inf_nan=False)
 
     method: str
     data: DataSpec
     params: Params
-    time_limit: float | None = Field(default=None, gt=0)
-    """Seconds of running after which the job is stopped. Default: the operator's limit."""
+    time_limit: float | None = Field(
+        default=None,
+        gt=0,
+        description="Seconds of running after which the job is stopped. "
+        "Default: the operator's limit.",
+    )
 
     @field_validator("data")
     @classmethod

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any, Generic, Literal
 from uuid import UUID
 
-from pydantic import BaseModel, ConfigDict, create_model
+from pydantic import BaseModel, ConfigDict, Field, create_model
 
 from service.coverage import Coverage
 from service.http.problems import Fault
@@ -30,7 +30,9 @@ class Provenance(_Documented):
     """Null when the method draws no random numbers."""
 
 
-class GroupOutcome(_Documented, Generic[SummaryT]):
+# Generic classes describe their fields with `Field`. For each class that is made from them,
+# pydantic would search the whole call stack for docstrings, which adds seconds to the API's start.
+class GroupOutcome(BaseModel, Generic[SummaryT]):
     group: str
     summary: SummaryT | None
     warnings: list[Notice]
@@ -43,21 +45,25 @@ class TableLink(_Documented):
     """Its CSV. The endings `.json` and `.xlsx` work too."""
 
 
-class ResultDocument(_Documented, Generic[SummaryT]):
+class ResultDocument(BaseModel, Generic[SummaryT]):
     job_id: UUID
     method: str
-    headline: str | None = None
-    """The finding in one sentence. Results stored by release 0.1 lack this and `coverage`."""
+    headline: str | None = Field(
+        default=None,
+        description="The finding in one sentence. "
+        "Results stored by release 0.1 lack this and `coverage`.",
+    )
     coverage: Coverage | None = None
     summary: SummaryT | GroupsSummary
     warnings: list[Notice]
-    groups: list[GroupOutcome[SummaryT]] | None
-    """With `by`, each group's summary or error."""
+    groups: list[GroupOutcome[SummaryT]] | None = Field(
+        description="With `by`, each group's summary or error."
+    )
     provenance: Provenance
-    table_links: dict[str, TableLink]
-    """Every table, whatever its size."""
-    tables: dict[str, dict[str, list[Any]]]
-    """The tables of up to 100,000 rows, each as column name to list."""
+    table_links: dict[str, TableLink] = Field(description="Every table, whatever its size.")
+    tables: dict[str, dict[str, list[Any]]] = Field(
+        description="The tables of up to 100,000 rows, each as column name to list."
+    )
 
 
 if TYPE_CHECKING:
