@@ -81,6 +81,5 @@ def _warm_one(name: str) -> None:
 
 
 if __name__ == "__main__":
-    os.nice(10)
     configure_logs("info")
     warm(sys.argv[1:] or packages())
