@@ -1,4 +1,4 @@
-"""jobs list, show, result, download, cancel and delete."""
+"""The commands under `trendsmith jobs`."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -7,9 +7,10 @@ import typer
 
 from trendsmith.cli.connection import connect
 from trendsmith.cli.findings import Out, Svg, Workbook, check_writable, present
+from trendsmith.cli.links import Days, make_link, revoke_links
 from trendsmith.cli.progress import watching
 from trendsmith.cli.signals import interruptible
-from trendsmith.cli.terminal import AsJson, Days, Limit, fields, moment, show, show_list
+from trendsmith.cli.terminal import AsJson, Limit, fields, moment, show, show_list
 
 if TYPE_CHECKING:
     from trendsmith.client import Client, Job, Result
@@ -99,18 +100,14 @@ def cancel(job_id: JobId, as_json: AsJson = False) -> None:
 def share(job_id: JobId, days: Days = 30, as_json: AsJson = False) -> None:
     """Print a link that shows its result without a key."""
     with connect() as client:
-        link = client.jobs.share(job_id, days=days)
-    show(link, as_json, link["url"])
+        make_link(client.jobs, job_id, days, as_json)
 
 
 @app.command()
 def unshare(job_id: JobId, as_json: AsJson = False) -> None:
     """Revoke every link to it."""
     with connect() as client:
-        links = [link["id"] for link in client.jobs.links(job_id)]
-        for link in links:
-            client.jobs.revoke(job_id, link)
-    show({"revoked": links}, as_json, f"Links revoked: {len(links)}.")
+        revoke_links(client.jobs, job_id, as_json)
 
 
 @app.command()

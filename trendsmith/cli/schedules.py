@@ -9,10 +9,11 @@ import typer
 from trendsmith.cli.connection import connect
 from trendsmith.cli.findings import Out, check_writable, present
 from trendsmith.cli.flags import Given, command_with_flags, job_sections, lazy_group, section
+from trendsmith.cli.links import Days, make_link, revoke_links
 from trendsmith.cli.progress import watching
 from trendsmith.cli.schemas import Schema, job_schemas, schedule_schema
 from trendsmith.cli.signals import interruptible
-from trendsmith.cli.terminal import AsJson, Days, Limit, fields, moment, show, show_list
+from trendsmith.cli.terminal import AsJson, Limit, fields, moment, show, show_list
 from trendsmith.errors import UsageError
 
 if TYPE_CHECKING:
@@ -138,18 +139,14 @@ def latest(schedule_id: ScheduleId, out: Out = None, as_json: AsJson = False) ->
 def share(schedule_id: ScheduleId, days: Days = 30, as_json: AsJson = False) -> None:
     """Print a link that shows its latest result without a key."""
     with connect() as client:
-        link = client.schedules.share(schedule_id, days=days)
-    show(link, as_json, link["url"])
+        make_link(client.schedules, schedule_id, days, as_json)
 
 
 @app.command()
 def unshare(schedule_id: ScheduleId, as_json: AsJson = False) -> None:
     """Revoke every link to it."""
     with connect() as client:
-        links = [link["id"] for link in client.schedules.links(schedule_id)]
-        for link in links:
-            client.schedules.revoke(schedule_id, link)
-    show({"revoked": links}, as_json, f"Links revoked: {len(links)}.")
+        revoke_links(client.schedules, schedule_id, as_json)
 
 
 @app.command()

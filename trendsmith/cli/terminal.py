@@ -19,7 +19,6 @@ from trendsmith.errors import TrendsmithError
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Limit = Annotated[int, typer.Option(min=0, metavar="N", help="Show the newest N; 0 for all.")]
-Days = Annotated[float, typer.Option(help="After so many days it is useless.")]
 Item = TypeVar("Item")
 
 # Control characters, line separators, and the marks that reorder text.
