@@ -1,7 +1,7 @@
 """The forms in which a stored result is served."""
 
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any, Literal, Protocol
 from uuid import UUID
@@ -137,7 +137,8 @@ class ResultViews:
             findings={each["group"]: _finding(each) for each in document["groups"] or []},
             is_online=is_online,
         )
-        return self.method.report(result, self._params(), heading)
+        unsaid = [each for each in result.warnings if each.message not in heading.flags]
+        return self.method.report(replace(result, warnings=unsaid), self._params(), heading)
 
     def tables_of(self, group: str | None, names: list[str]) -> dict[str, pl.DataFrame]:
         """Those of these tables that one fit has."""

@@ -47,10 +47,7 @@ def page(template: str, figure: Callable[[], Figure], heading: Heading, **values
 
 def plain_report(method: AnyMethod, result: Result[Any], params: Params, heading: Heading) -> str:
     """The finding, its doubts, the plot and the notes."""
-    text, warnings = (
-        result.summary.text,
-        [w for w in result.warnings if w.message not in heading.flags],
-    )
+    text, warnings = result.summary.text, result.warnings
     for said in (*heading.flags, *(f"Doubt: {each.message}" for each in warnings)):
         text = text.replace(said, "")
     figure = partial(method.draw, result, params)

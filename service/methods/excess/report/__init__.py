@@ -22,9 +22,5 @@ def report(result: Result[ExcessSummary], params: ExcessParams, heading: Heading
         params=params,
         alerts=result.summary.alerts[:_MOST_ALERTS],
         alarms=alarms.head(_MOST_ALARMS).to_dicts(),
-        doubts=[
-            each
-            for each in result.warnings
-            if each.severity == "doubt" and each.message not in heading.flags
-        ],
+        doubts=[each for each in result.warnings if each.severity == "doubt"],
     )

@@ -42,11 +42,7 @@ def report(
         turns=[_turn(tables["trend"], turn) for turn in latest_turns.to_dicts()],
         forecast={row["series"]: row for row in farthest},
         outliers=outliers.tail(_MOST_SUSPECTS).to_dicts(),
-        warnings=[
-            w
-            for w in result.warnings
-            if (w.severity == "doubt" or w.code in _FOR_READERS) and w.message not in heading.flags
-        ],
+        warnings=[w for w in result.warnings if w.severity == "doubt" or w.code in _FOR_READERS],
         gain=gain_text,
         lists_series=True,
     )
