@@ -13,10 +13,9 @@ from service.db.models import Link
 from service.errors import NotFoundError, ServiceError
 from service.http.answers import answer, spooled
 from service.http.work import offload
-from service.jobs.store import get_succeeded_job
 from service.links.store import find_link
+from service.outputs.own import own_views
 from service.outputs.routes import INERT
-from service.outputs.store import load_for_readers
 from service.schedules.latest import latest_views
 from service.users.keys import Caller
 from service.weights import weigh
@@ -59,11 +58,10 @@ async def show_shared_page(token: str, request: Request, group: str | None = Non
 
 def _page(backend: Backend, link: Link, group: str | None) -> IO[bytes]:
     weigh(math.inf)
-    with backend.reader() as session:
-        if link.job_id:
-            job = get_succeeded_job(session, link.user_id, link.job_id)
-            views = load_for_readers(backend, session, job)
-        else:
-            assert link.schedule_id
+    if link.job_id:
+        views = own_views(backend, link.user_id, link.job_id, for_readers=True)
+    else:
+        assert link.schedule_id
+        with backend.reader() as session:
             views = latest_views(backend, session, link.user_id, link.schedule_id)
     return spooled([views.report(group, is_online=True).encode()])

@@ -12,7 +12,7 @@ from service.backend import Backend
 from service.http.answers import spooled
 from service.http.work import offload
 from service.jobs.store import get_succeeded_job
-from service.outputs.store import load_for_readers
+from service.outputs.own import own_views
 from service.outputs.views import FigureName
 from service.settings import MIB
 from service.weights import weigh
@@ -49,10 +49,7 @@ def _check(backend: Backend, user_id: UUID, job_id: UUID) -> None:
 
 def draw(backend: Backend, user_id: UUID, drawing: Drawing) -> IO[bytes]:
     weigh(math.inf)
-    with backend.reader() as session:
-        views = load_for_readers(
-            backend, session, get_succeeded_job(session, user_id, drawing.job_id)
-        )
+    views = own_views(backend, user_id, drawing.job_id, for_readers=drawing.ending == "html")
     if drawing.ending == "html":
         return spooled([views.report(drawing.group).encode()])
     return spooled([views.plot(drawing.ending, drawing.group, drawing.figure)])

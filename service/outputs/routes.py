@@ -11,12 +11,11 @@ from service.http.answers import answer, spooled, spooled_json
 from service.http.guard import UserId, guarded_router
 from service.http.problems import problems
 from service.http.work import offload
-from service.jobs.store import get_succeeded_job
 from service.methods.board import Board
 from service.outputs.drawings import Drawing, drawn
+from service.outputs.own import own_views
 from service.outputs.schemas import JobResult
-from service.outputs.store import load_for_readers, load_views
-from service.outputs.views import FigureName, ResultViews
+from service.outputs.views import FigureName
 from service.weights import weigh
 
 router = guarded_router("/jobs/{job_id}", "Results")
@@ -105,8 +104,7 @@ def _document(backend: Backend, user_id: UUID, job_id: UUID, tables: bool) -> IO
 
 
 def _board(backend: Backend, user_id: UUID, job_id: UUID) -> IO[bytes]:
-    with backend.reader() as session:
-        views = load_for_readers(backend, session, get_succeeded_job(session, user_id, job_id))
+    views = own_views(backend, user_id, job_id, for_readers=True)
     return spooled_json(board) if (board := views.board()) else spooled([b"null"])
 
 
@@ -118,11 +116,6 @@ def _export(
         weigh(math.inf)
         return views.method.name, spooled([views.workbook(name)])
     return views.method.name, spooled(views.csv(name) if ending == "csv" else views.json(name))
-
-
-def own_views(backend: Backend, user_id: UUID, job_id: UUID) -> ResultViews:
-    with backend.reader() as session:
-        return load_views(backend, session, get_succeeded_job(session, user_id, job_id))
 
 
 def _attachment(file_name: str) -> dict[str, str]:

@@ -19,7 +19,7 @@ from service.jobs.requests import JobRequest
 from service.jobs.store import get_request
 from service.methods import all_methods, get_method
 from service.outputs.charts import chart
-from service.outputs.routes import own_views
+from service.outputs.own import own_views
 from service.results import Json
 from service.suggestions.roles import Guess, Layout
 from service.tables import DataSpec, Table
