@@ -78,9 +78,7 @@ def fire(
     except ServiceError as error:
         run = ScheduleRun(outcome=Outcome.REFUSED, detail=error.detail)
     except Exception:
-        log.exception("schedule_crashed", schedule_id=str(schedule.id))
-        detail = "This is a fault of the service. Give the operator the schedule's id."
-        run = ScheduleRun(outcome=Outcome.REFUSED, detail=detail)
+        run = ScheduleRun(outcome=Outcome.REFUSED, detail=crashed(schedule).detail)
     schedule.next_run_at = next_run_at
     run.schedule_id, run.due_at = schedule.id, due_at
     session.add(run)
@@ -89,6 +87,12 @@ def fire(
     elif run.outcome == Outcome.REFUSED or _is_stuck(session, run, now):
         note_trouble(session, schedule, "schedule.refused", run)
     return run
+
+
+def crashed(schedule: Schedule) -> ServiceError:
+    """Log the exception that is being handled, and say what the schedule's owner is told."""
+    log.exception("schedule_crashed", schedule_id=str(schedule.id))
+    return ServiceError("This is a fault of the service. Give the operator the schedule's id.")
 
 
 def _is_stuck(session: Session, run: ScheduleRun, now: datetime) -> bool:

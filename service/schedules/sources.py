@@ -25,7 +25,7 @@ from service.http.answers import spooled
 from service.jobs.preparation import Preparation
 from service.jobs.requests import REQUESTS
 from service.results import Json
-from service.schedules.firing import fire
+from service.schedules.firing import crashed, fire
 from service.schedules.schemas import Outcome
 from service.settings import MIB, VERSION, Settings
 from service.tables import ReadOptions, Table, read_table
@@ -186,10 +186,7 @@ def _fetch_and_fire(backend: Backend, in_helper: InHelper, claimed: Schedule) ->
     except ServiceError as error:
         refusal = error
     except Exception:
-        log.exception("schedule_crashed", schedule_id=str(claimed.id))
-        refusal = ServiceError(
-            "This is a fault of the service. Give the operator the schedule's id."
-        )
+        refusal = crashed(claimed)
     try:
         with backend.transaction() as session:
             schedule = session.get(Schedule, claimed.id, with_for_update={"key_share": True})
