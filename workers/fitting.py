@@ -78,7 +78,8 @@ class PreparedJob:
     def run(self, steps: Steps) -> PackedResult:
         if self._preparation.data.by is None:
             result = self._run_group(self._groups[0], self._inputs, steps)
-            return self._pack(result, None, self._coverage(result.tables))
+            seen = observed(result.tables, self._method.lines)
+            return self._pack(result, None, self._coverage(seen))
         joins = self._method.joins_groups(self._preparation.params)
         shared = steps.once(self._join) if joins else {}
         groups, size = self._groups, max(math.isqrt(len(self._groups) // _FEW_GROUPS), 1)
@@ -134,23 +135,13 @@ class PreparedJob:
         if not results:
             name, fault = next(iter(faults.items()))
             raise InputError(no_group_fits(name, fault["detail"]), field=fault.get("field"))
-        coverage = self._coverage(tables)
-        behind = coverage.behind(self._last_times(results, tables))
+        seen = observed(tables, self._method.lines)
+        coverage = self._coverage(seen)
+        behind = coverage.behind(_last_times(results, seen))
         coverage.unjudged = [*faults, *behind]
         details = {name: fault["detail"] for name, fault in faults.items()}
         whole = stated(combine(results, tables, details, behind))
         return self._pack(whole, [_entry(*pair) for pair in named.items()], coverage)
-
-    def _last_times(self, results: Mapping[str, Result[Any]], tables: Tables) -> dict[str, Time]:
-        """The time of each group's verdict, or else of its last observation."""
-        ends: dict[str, Time] = {}
-        for frame in observed(tables, self._method.lines):
-            last = frame.group_by("group").agg(pl.col("time").max())
-            ends |= {name: json_time(time) for name, time in last.rows()}
-        times = {
-            n: getattr(each.summary, "time", None) or ends.get(n) for n, each in results.items()
-        }
-        return {name: time for name, time in times.items() if time is not None}
 
     def _pack(
         self, result: Result[Any], groups: list[Json] | None, coverage: Coverage
@@ -165,9 +156,19 @@ class PreparedJob:
             document = in_schedule(document, self._last_run, datetime.now(UTC))
         return pack(document, result.tables)
 
-    def _coverage(self, tables: Tables) -> Coverage:
+    def _coverage(self, seen: list[pl.DataFrame]) -> Coverage:
         rows = sum(group.rows.rows for group in self._groups)
-        return Coverage.of(rows, observed(tables, self._method.lines))
+        return Coverage.of(rows, seen)
+
+
+def _last_times(results: Mapping[str, Result[Any]], seen: list[pl.DataFrame]) -> dict[str, Time]:
+    """The time of each group's verdict, or else of its last observation."""
+    ends: dict[str, Time] = {}
+    for frame in seen:
+        last = frame.group_by("group").agg(pl.col("time").max())
+        ends |= {name: json_time(time) for name, time in last.rows()}
+    times = {n: getattr(each.summary, "time", None) or ends.get(n) for n, each in results.items()}
+    return {name: time for name, time in times.items() if time is not None}
 
 
 def _week_system(group: Group) -> str:
