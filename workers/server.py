@@ -1,8 +1,6 @@
 """Running a worker until SIGTERM."""
 
 import os
-import subprocess
-import sys
 import warnings
 
 # Parallelism comes from processes. Set before NumPy loads, and inherited by the pool.
@@ -14,14 +12,13 @@ _NICENESS = 10
 def run_worker(processes: int) -> None:
     os.environ.update(ONE_THREAD)
     from workers.app import app, settings
-    from workers.warmup import end
+    from workers.warmup import begin, end
 
     # Celery's worry about root is pickled messages, and ours carry nothing at all.
     warnings.filterwarnings("ignore", module=r"celery\.platforms")
 
     # Beside the pool, and giving way to it: an early job compiles only what it needs.
-    command = [sys.executable, "-P", "-m", "workers.warmup"]
-    warming = subprocess.Popen(command, process_group=0) if settings.warm_up else None
+    warming = begin() if settings.warm_up else None
     if warming:
         os.setpriority(os.PRIO_PGRP, warming.pid, os.nice(0) + _NICENESS)
     try:

@@ -38,6 +38,7 @@ def warm(names: Sequence[str]) -> None:
     if len(cold := _cold(names)) > 1:
         with get_context("spawn").Pool(min(usable_cores(), len(cold))) as pool:
             pool.map(_warm_one, cold, chunksize=1)
+        names = [name for name in names if name not in cold]
     for name in names:
         _warm_one(name)
     log.info("warm", message="The solvers are ready.", seconds=round(time.perf_counter() - started))
@@ -49,8 +50,7 @@ def compiling(names: Sequence[str]) -> Iterator[None]:
     if len(cold := _cold(names)) < 2:  # which the job does as quickly itself
         yield
         return
-    command = [sys.executable, "-P", "-m", "workers.warmup", *cold]
-    process = subprocess.Popen(command, stderr=subprocess.DEVNULL, process_group=0)
+    process = begin(cold, stderr=subprocess.DEVNULL)
     try:
         yield
         process.wait()
@@ -58,8 +58,14 @@ def compiling(names: Sequence[str]) -> Iterator[None]:
         end(process)
 
 
+def begin(names: Sequence[str] = (), *, stderr: int | None = None) -> subprocess.Popen[bytes]:
+    """Start a warm-up of these packages, or of all, as the leader of a process group."""
+    command = [sys.executable, "-P", "-m", "workers.warmup", *names]
+    return subprocess.Popen(command, stderr=stderr, process_group=0)
+
+
 def end(process: subprocess.Popen[bytes]) -> None:
-    """Stop a warm-up that leads a process group, with its pool."""
+    """Stop what `begin` started, with its pool."""
     if process.poll() is None:
         with suppress(ProcessLookupError):
             os.killpg(process.pid, signal.SIGKILL)
