@@ -35,6 +35,12 @@ def chain_difference(x: FloatArray, order: int) -> sparse.csr_array:
     return sparse.csr_array((bands.ravel(), columns.ravel(), starts), shape=(m, len(x)))
 
 
+def chain_polynomials(x: FloatArray, order: int) -> FloatArray:
+    """(n, order + 1) A well-conditioned basis of what `chain_difference` takes to 0."""
+    unit = 2 * (x - x[0]) / (x[-1] - x[0]) - 1
+    return np.polynomial.legendre.legvander(unit, order)
+
+
 def chain_sums(x: FloatArray, order: int, G: FloatArray) -> FloatArray:
     """The V with DᵀV = G, for a G, (n, p), orthogonal to the polynomials: k + 1 running sums."""
     V = -np.cumsum(G, axis=0)[:-1]

@@ -16,7 +16,12 @@ from solvers.trend.general.linear.null_space import NullSpace
 from solvers.trend.general.linear.riccati import ChainSystem
 from solvers.trend.general.linear.supernodes import factor_symmetric
 from solvers.trend.general.linear.system import Cholesky, System
-from solvers.trend.operators import chain_sums, difference_operator, graph_difference
+from solvers.trend.operators import (
+    chain_polynomials,
+    chain_sums,
+    difference_operator,
+    graph_difference,
+)
 from solvers.trend.problem import TrendProblem
 
 
@@ -66,9 +71,7 @@ class Chain(Structure):
 
     def null_space(self) -> NullSpace:
         x = self._problem.x
-        unit = 2 * (x - x[0]) / (x[-1] - x[0]) - 1
-        polynomials = np.polynomial.legendre.legvander(unit, self._problem.order)
-        return NullSpace(polynomials, np.zeros(len(x), np.int64))
+        return NullSpace(chain_polynomials(x, self._problem.order), np.zeros(len(x), np.int64))
 
     def lift(self, G: FloatArray) -> FloatArray:
         return chain_sums(self._problem.x, self._problem.order, G)

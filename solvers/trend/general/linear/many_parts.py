@@ -16,7 +16,7 @@ from scipy.linalg import lapack
 from solvers.arrays import FloatArray
 from solvers.compiled import inline_kernel, vector_kernel
 from solvers.trend.general.linear.system import Curvature
-from solvers.trend.operators import chain_difference
+from solvers.trend.operators import chain_difference, chain_polynomials
 
 
 class ManyPartsSystem:
@@ -27,8 +27,7 @@ class ManyPartsSystem:
         self._D = chain_difference(x, order)
         self._Dt = self._D.T.tocsr()
         self.n_jumps = self._D.shape[0]
-        unit = 2 * (x - x[0]) / (x[-1] - x[0]) - 1
-        self._polynomials = np.polynomial.legendre.legvander(unit, order)
+        self._polynomials = chain_polynomials(x, order)
 
     def softness(self, H: Curvature) -> float:
         return 0.0
