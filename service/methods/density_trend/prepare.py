@@ -34,7 +34,7 @@ def prepare(table: Table, spec: DataSpec, params: DensityTrendParams) -> Density
         raise InputError("A trend needs a time column. Set data.time.", field="data.time")
     spec = spec.replacing(time=times.columns)
     found = read_distributions(table, spec, params)
-    by_time = numbers_spec(spec).model_copy(update={"duplicates": "mean", "weights": None})
+    by_time = numbers_spec(spec).replacing(duplicates="mean", weights=None)
     totals = np.where(found.observed, found.totals, np.nan)
     found, levels = _split_weights(found)
     if params.time_weighting == "counts":

@@ -8,8 +8,7 @@ import { scheduleEditor } from "../schedules/editor.js";
 
 export async function newScheduleScreen({ id, catalogue, signal }) {
   const request = await shortRequest(id, signal);
-  const dataset = await api.get(`/v1/datasets/${request.data.dataset}`, { signal });
-  const { name } = dataset;
+  const { name } = await api.get(`/v1/datasets/${request.data.dataset}`, { signal });
   if (name === null) {
     throw new Refusal({
       detail: "A schedule follows a named dataset. Upload this job’s table first.",
