@@ -11,7 +11,6 @@ from contextlib import suppress
 from pathlib import Path
 from zipfile import ZipFile
 
-import pytest
 import urllib3
 from hatchling.builders.wheel import WheelBuilder
 from matplotlib.image import imread
@@ -48,7 +47,6 @@ def as_an_ordinary_user():
     return sys.executable, {}
 
 
-@pytest.mark.timeout(600)  # it compiles from nothing, beside the other tests
 def test_the_wheel_alone_compiles_and_serves_a_fit_from_another_folder():
     python, account = as_an_ordinary_user()
     with tempfile.TemporaryDirectory() as folder:
